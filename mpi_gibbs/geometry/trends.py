@@ -1,0 +1,79 @@
+"""Factors that make the activity vary over space."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs import validate
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry.windows import Box
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """A factor that is constant on each pixel of `extent`, and 0 outside it.
+
+    In 2-D `values` reads like a map: the first row is the top (largest y), the first column the left.
+    In 1-D and 3-D the axes are x, y, z, each rising. NaN is no-data: no points fall there.
+    Without an `extent` the raster covers the window's bounding box.
+    """
+
+    values: Any
+    _: KW_ONLY
+    extent: Box | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            values = np.array(self.values, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("a trend must be a rectangular array of numbers") from None
+        if not 1 <= values.ndim <= 3 or values.size == 0:
+            raise InputError(f"a trend needs 1, 2 or 3 non-empty axes, not the shape {values.shape}")
+        values[np.isnan(values)] = 0.0
+        for index in np.argwhere((values < 0) | np.isinf(values))[:1]:
+            raise InputError(
+                f"the trend is {values[tuple(index)]:g} at pixel {tuple((index + 1).tolist())} (counted from "
+                "1); it multiplies the activity, so it must be finite and not negative"
+            )
+        if not values.any():
+            raise InputError("the trend is zero or no-data everywhere, so there would be no points")
+        validate.store(self, values=values)
+
+    @cached_property
+    def bound(self) -> float:
+        """The largest factor."""
+        return float(self.values.max())
+
+    @property
+    def by_axis(self) -> np.ndarray:
+        """The values indexed by x, y, z, each rising."""
+        return self.values[::-1].T if self.values.ndim == 2 else self.values
+
+    def to_dict(self) -> dict[str, Any]:
+        """The raster's place and checksum; an archive holds the values in `/inputs/trend`."""
+        return {
+            "shape": self.values.shape,
+            "extent": self.extent and self.extent.to_dict(),
+            "sha256": hashlib.sha256(self.values.tobytes()).hexdigest(),
+        }
+
+
+@dataclass(frozen=True)
+class TrendFunction:
+    """The factor `function(x[, y[, z]])`, called on single points, which must stay in [0, bound]."""
+
+    function: Callable[..., float]
+    _: KW_ONLY
+    bound: float
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(f"a trend function must be callable, not {self.function!r}")
+        validate.store(self, bound=validate.positive("bound", self.bound))
+
+
+Trend = Raster | TrendFunction

@@ -1,0 +1,37 @@
+"""The three ways in which a kernel is compiled.
+
+None of them links numba's allocator, which removes all reference counting from the inner loops.
+None uses fastmath: a distance must decide a clash the same way wherever it is computed.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from mpi_gibbs.kernels.cache import cache_folder
+
+_COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+Kernel = Callable[..., Any]
+
+
+def inline(function: Kernel) -> Kernel:
+    """A small function that is copied into its callers."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_COMMON)(function)
+
+
+def inner(function: Kernel) -> Kernel:
+    """A function that only other kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_COMMON)(function)
+
+
+def entry(function: Kernel) -> Kernel:
+    """A function that Python calls. Its machine code is cached on disk."""
+    folder = cache_folder()
+    users_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        return numba.njit(cache=folder is not None, **_COMMON)(function)
+    finally:
+        numba.config.CACHE_DIR = users_choice

@@ -1,0 +1,127 @@
+"""Unmarked models whose weight is a formula in the distance d."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs import validate
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.models.base import Formula, Interaction, Model
+
+
+def checked_hard_core(value: Any, range: float, name: str = "hard-core") -> float:
+    """A hard-core distance that lies within the range."""
+    hard_core = validate.number(name, value, 0)
+    if hard_core > range:
+        raise InputError(f"{name} {hard_core:g} is beyond the range {range:g}; lower it or raise the range")
+    return hard_core
+
+
+@dataclass(frozen=True, kw_only=True)
+class RangedModel(Model):
+    """A model with one activity and one range."""
+
+    activity: float
+    range: float
+
+    def __post_init__(self) -> None:
+        validate.store(self, range=validate.positive("range", self.range))
+        validate.store(self, activity=validate.positive("activity", self.activity))
+        if hasattr(self, "gamma"):
+            validate.store(self, gamma=validate.weight("gamma", self.gamma))
+        if hasattr(self, "hard_core"):
+            validate.store(self, hard_core=checked_hard_core(self.hard_core, self.range))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HardCore(RangedModel):
+    """No two points are closer than `range`."""
+
+    name = "hardcore"
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        return np.where(distance < self.range, 0.0, 1.0)
+
+    def interaction(self) -> Interaction:
+        return Interaction(Formula.STEP, self.range)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strauss(RangedModel):
+    """Each pair closer than `range` has weight `gamma`."""
+
+    name = "strauss"
+    gamma: float
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        return np.where(distance < self.range, self.gamma, 1.0)
+
+    def interaction(self) -> Interaction:
+        return Interaction(Formula.STEP, 0.0, self.gamma)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StraussHardCore(RangedModel):
+    """Weight 0 below `hard_core`, and `gamma` from there to `range`."""
+
+    name = "strauss-hardcore"
+    gamma: float
+    hard_core: float
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        return np.where(distance < self.range, self.gamma, 1.0) * (distance >= self.hard_core)
+
+    def interaction(self) -> Interaction:
+        return Interaction(Formula.STEP, self.hard_core, self.gamma)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiggleGratton(RangedModel):
+    """Weight 0 below `hard_core`, then ((d − hard_core) / (range − hard_core)) ** exponent."""
+
+    name = "diggle-gratton"
+    hard_core: float
+    exponent: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        validate.store(self, exponent=validate.number("exponent", self.exponent, 0))
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        rise = np.interp(distance, [self.hard_core, self.range], [0.0, 1.0])
+        return rise**self.exponent * (distance >= self.hard_core)
+
+    def interaction(self) -> Interaction:
+        return Interaction(Formula.DIGGLE_GRATTON, self.hard_core, self.exponent)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DGS(RangedModel):
+    """Diggle, Gates and Stibbard's weight sin²(π d / (2 range))."""
+
+    name = "dgs"
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        return np.sin(np.pi / 2 * np.minimum(distance / self.range, 1.0)) ** 2
+
+    def interaction(self) -> Interaction:
+        return Interaction(Formula.DGS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Penttinen(RangedModel):
+    """Weight gamma ** A, where A is the overlap of two balls of diameter `range` as a share of one."""
+
+    name = "penttinen"
+    gamma: float
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        s = np.minimum(distance / self.range, 1.0)
+        if dim == 2:
+            angle = 2 * np.arccos(s)
+            return self.gamma ** ((angle - np.sin(angle)) / np.pi)
+        return self.gamma ** (1 - s if dim == 1 else (1 - s) ** 2 * (1 + s / 2))
+
+    def interaction(self) -> Interaction:
+        return Interaction(Formula.PENTTINEN, 0.0, self.gamma)

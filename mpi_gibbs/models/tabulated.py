@@ -1,0 +1,96 @@
+"""The user's own repulsive weight."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from mpi_gibbs import validate
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.models.base import Formula, Interaction, Model
+from mpi_gibbs.models.pairs import checked_hard_core
+
+MAX_ROWS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pairwise(Model):
+    """A weight given as `table`, rows of (distance, weight) in rising order of distance.
+
+    The last distance is the range. Between rows the weight is "linear", or with "step" keeps the value
+    of the row before. Below the first row it is that row's, and below `hard_core` it is 0.
+    """
+
+    name = "pairwise"
+    activity: float
+    table: Any
+    interpolation: str = "linear"
+    hard_core: float = 0.0
+
+    def __post_init__(self) -> None:
+        validate.choice("interpolation", self.interpolation, ("linear", "step"))
+        if callable(self.table):
+            raise InputError("table must be rows of (distance, weight); see Pairwise.from_function")
+        rows = [validate.sequence("each row of table", row) for row in validate.sequence("table", self.table)]
+        validate.integer("the number of rows in table", len(rows), 1, MAX_ROWS)
+        if any(len(row) != 2 for row in rows):
+            raise InputError("each row of table must hold two numbers: distance, weight")
+        table = tuple(
+            (validate.number("a distance in table", d, 0), validate.weight(f"the weight at distance {d}", w))
+            for d, w in rows
+        )
+        for (before, _), (after, _) in pairwise(table):
+            if after <= before:
+                raise InputError(f"the distances in table must rise, but {after:g} follows {before:g}")
+        validate.store(self, table=table)
+        validate.positive("the last distance in table", self.range)
+        validate.store(self, activity=validate.positive("activity", self.activity))
+        validate.store(self, hard_core=checked_hard_core(self.hard_core, self.range))
+
+    @classmethod
+    def from_function(
+        cls,
+        function: Callable[[float], float],
+        *,
+        activity: float,
+        range: float,
+        hard_core: float = 0.0,
+        knots: int = 4097,
+    ) -> Self:
+        """Tabulate `function(distance)` at evenly spaced knots from `hard_core` to `range`.
+
+        The table, linear between knots, is the law that is sampled and stored; a warning says so.
+        """
+        reach = validate.positive("range", range)
+        count = validate.integer("knots", knots, 2, MAX_ROWS)
+        distances = np.linspace(checked_hard_core(hard_core, reach), reach, count)
+        distances[0] = max(distances[0], reach * 1e-12)  # many potentials divide by the distance
+        inside = np.minimum(distances, np.nextafter(reach, 0))
+        table = [(d, float(function(x))) for d, x in zip(distances.tolist(), inside.tolist(), strict=True)]
+        model = cls(activity=activity, table=table, hard_core=hard_core)
+        warnings.warn(
+            f"the function was tabulated at {count} distances; samples are exact for that table "
+            "(model.table), linear between its rows",
+            stacklevel=2,
+        )
+        return model
+
+    @property
+    def range(self) -> float:
+        """The last distance of the table."""
+        return self.table[-1][0]
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        knots, weights = np.array(self.table).T
+        if self.interpolation == "linear":
+            within = np.interp(distance, knots, weights)
+        else:
+            within = weights[np.maximum(np.searchsorted(knots, distance, side="right") - 1, 0)]
+        return np.where(distance < self.range, within, 1.0) * (distance >= self.hard_core)
+
+    def interaction(self) -> Interaction:
+        formula = Formula.LINEAR_TABLE if self.interpolation == "linear" else Formula.STEP_TABLE
+        return Interaction(formula, self.hard_core, 0.0, tuple(np.ravel(self.table)))

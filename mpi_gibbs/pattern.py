@@ -1,0 +1,118 @@
+"""Samples in memory: singly, as users receive them, and in batches, as samplers draw them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+
+@dataclass(eq=False, slots=True)
+class Pattern:
+    """`points` is float64 (n, d); `marks` holds types or radii, if the model has any."""
+
+    points: np.ndarray
+    marks: np.ndarray | None = None
+    stats: dict[str, int] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+
+@dataclass(eq=False, slots=True)
+class LatticeState:
+    """`states` is int8 in the lattice's shape, with colours from 0."""
+
+    states: np.ndarray
+    stats: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The arrays that make up a sample. A row is a point, or one site of a lattice in C order."""
+
+    columns: dict[str, tuple[str, tuple[int, ...]]]
+    """For each array, its dtype and the shape of one row."""
+    stats: tuple[str, ...]
+    lattice_shape: tuple[int, ...] | None = None
+
+    @classmethod
+    def of_points(cls, dim: int, mark_kind: str | None, stats: tuple[str, ...]) -> Self:
+        columns: dict[str, tuple[str, tuple[int, ...]]] = {"points": ("<f8", (dim,))}
+        if mark_kind is not None:
+            columns["marks"] = ("<i4" if mark_kind == "type" else "<f8", ())
+        return cls(columns, stats)
+
+    @classmethod
+    def of_lattice(cls, shape: tuple[int, ...], stats: tuple[str, ...]) -> Self:
+        return cls({"states": ("i1", ())}, stats, shape)
+
+    def width(self, name: str) -> int:
+        """The bytes in one row of an array."""
+        dtype, shape = self.columns[name]
+        return np.dtype(dtype).itemsize * math.prod(shape)
+
+    @property
+    def row_bytes(self) -> int:
+        return sum(map(self.width, self.columns))
+
+    def sample(self, columns: Mapping[str, np.ndarray], stats: dict[str, int]) -> Any:
+        """The `Pattern` or `LatticeState` with these arrays."""
+        if self.lattice_shape is not None:
+            return LatticeState(columns["states"].reshape(self.lattice_shape), stats)
+        return Pattern(columns["points"], columns.get("marks"), stats)
+
+
+@dataclass(eq=False)
+class Batch:
+    """Consecutive samples, or one rank's fragments of them."""
+
+    columns: dict[str, np.ndarray]
+    """The rows of all samples, one after another."""
+    counts: np.ndarray
+    """int64 (samples,): the rows of each."""
+    stats: np.ndarray
+    """int64 (samples, statistics)."""
+
+    @classmethod
+    def blank(cls, layout: Layout, samples: int) -> Self:
+        """Samples without any rows."""
+        columns = {name: np.empty((0, *shape), dtype) for name, (dtype, shape) in layout.columns.items()}
+        return cls(columns, np.zeros(samples, np.int64), np.zeros((samples, len(layout.stats)), np.int64))
+
+    @classmethod
+    def chain(cls, batches: "Sequence[Batch]") -> "Batch":
+        """The samples of several batches, in order."""
+        if len(batches) == 1:
+            return batches[0]
+        return cls(
+            {name: np.concatenate([b.columns[name] for b in batches]) for name in batches[0].columns},
+            np.concatenate([b.counts for b in batches]),
+            np.concatenate([b.stats for b in batches]),
+        )
+
+    @classmethod
+    def merge(cls, fragments: "Sequence[Batch]") -> "Batch":
+        """The whole samples of which each batch holds a fragment, in order."""
+        samples = len(fragments[0].counts)
+        pieces = cls.chain(fragments).take(np.arange(len(fragments) * samples).reshape(-1, samples).T.ravel())
+        counts, stats = [f.counts for f in fragments], [f.stats for f in fragments]
+        return cls(pieces.columns, np.sum(counts, axis=0), np.sum(stats, axis=0))
+
+    def take(self, samples: np.ndarray) -> "Batch":
+        """The batch of the chosen samples."""
+        counts = self.counts[samples]
+        shift = (np.cumsum(self.counts) - self.counts)[samples] - (np.cumsum(counts) - counts)
+        rows = np.arange(counts.sum()) + np.repeat(shift, counts)
+        return Batch(
+            {name: column[rows] for name, column in self.columns.items()}, counts, self.stats[samples]
+        )
+
+    def samples(self, layout: Layout) -> Iterator[Any]:
+        """Each sample as a `Pattern` or `LatticeState`."""
+        start = 0
+        for count, stats in zip(self.counts.tolist(), self.stats.tolist(), strict=True):
+            columns = {name: column[start : start + count] for name, column in self.columns.items()}
+            yield layout.sample(columns, dict(zip(layout.stats, stats, strict=True)))
+            start += count

@@ -1,0 +1,1 @@
+"""One module per exact method, and the choice among them."""

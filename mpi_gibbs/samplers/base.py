@@ -1,0 +1,179 @@
+"""What every sampler offers, and the loop that feeds buffers to a kernel."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL
+from mpi_gibbs.kernels.scene import Output
+from mpi_gibbs.kernels.streams import Purpose, derive_keys
+from mpi_gibbs.parallel.team import Team
+from mpi_gibbs.pattern import Batch, Layout
+from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.samplers.scenery import build_scene
+from mpi_gibbs.samplers.watch import Watch
+
+WORK_PER_SECOND = 4e7
+"""A nominal speed, to express work as time in messages and to size batches."""
+
+
+def sample_keys(seed: int, first: int, count: int) -> np.ndarray:
+    """The keys of consecutive samples: uint64 rows of (seed, index)."""
+    keys = np.empty((count, 2), np.uint64)
+    keys[:, 0], keys[:, 1] = seed, np.arange(count, dtype=np.uint64) + np.uint64(first)
+    return keys
+
+
+def derived(keys: np.ndarray, purpose: Purpose, numbers: np.ndarray, side: int = 0) -> np.ndarray:
+    """An independent key for each row of `keys` and its number."""
+    out = np.empty((len(keys), 2), np.uint64)
+    derive_keys(np.ascontiguousarray(keys), purpose, np.ascontiguousarray(numbers, np.int64), side, out)
+    return out
+
+
+def private_keys(purpose: Purpose, first: int, count: int, seed: int = 0, side: int = 0) -> np.ndarray:
+    """Keys that no stored sample uses, for pilots, tuning and estimates."""
+    return derived(sample_keys(seed, first, count), purpose, np.zeros(count, np.int64), side)
+
+
+class Sampler(ABC):
+    """An exact method, set up for one law. A sample and its statistics depend on its key alone."""
+
+    name: ClassVar[str]
+    layout: Layout
+    likely_rows: float
+    """Roughly how many rows a sample has."""
+    work: float = 0.0
+    """Roughly how much work a sample takes; the pilot sets it."""
+    pages: int = 1
+    """If above 1, a sample is this many pieces that `draw_pages` draws independently."""
+
+    @abstractmethod
+    def draw(self, keys: np.ndarray, watch: Watch) -> Batch:
+        """Whole samples, on this rank alone."""
+
+    def draw_shared(self, keys: np.ndarray, team: Team, watch: Watch) -> Batch:
+        """This rank's fragment of each sample; every rank of the team calls it with the same keys.
+
+        Fragments in rank order make up what `draw` gives, and their statistics add up to its. If one
+        rank is halted, all raise.
+        """
+        return draw_dealt(self, keys, team, watch)
+
+    def draw_pages(self, key: np.ndarray, first: int, stop: int, watch: Watch) -> Batch:
+        """Some consecutive pages of one sample, as a batch of one."""
+        raise NotImplementedError(f"{self.name} does not split samples into pages")
+
+    def warm_up(self, shared: bool) -> None:
+        """Compile or load the kernels of `draw`, and those of `draw_shared` if asked, without sampling."""
+        self.draw(sample_keys(0, 0, 0), Watch())
+
+    def memory(self, ranks: int) -> float:
+        """Roughly the bytes that each of `ranks` sharing a sample needs."""
+        return 3 * self.likely_rows * self.layout.row_bytes
+
+    def settings(self) -> dict[str, Any]:
+        """The options, beyond the method's name, that provenance must keep."""
+        return {}
+
+
+def halt_together(team: Team, watch: Watch, *numbers: int) -> Sequence[int]:
+    """Sum some numbers over the team in one collective, and raise on all ranks if any was halted."""
+    halted, *sums = team.sum([watch.poll(), *numbers])
+    if halted:
+        raise watch.reason()
+    return sums
+
+
+def unless_halted(watch: Watch, draw: Callable[[], Batch], fallback: Batch) -> Batch:
+    """Hold back a halt until the team's next `halt_together`, so that no rank leaves alone."""
+    try:
+        return draw()
+    except BaseException:
+        if not watch.halted:
+            raise
+        return fallback
+
+
+def draw_dealt(sampler: Sampler, keys: np.ndarray, team: Team, watch: Watch) -> Batch:
+    """Share samples that cannot be split: each rank draws some whole, and has nothing of the others."""
+    mine = team.share(len(keys))
+    batch = Batch.blank(sampler.layout, len(keys))
+    drawn = unless_halted(watch, lambda: sampler.draw(keys[mine.start : mine.stop], watch), batch)
+    halt_together(team, watch)
+    batch.counts[mine], batch.stats[mine] = drawn.counts, drawn.stats
+    return Batch(drawn.columns, batch.counts, batch.stats)
+
+
+@dataclass
+class Room:
+    """A kernel's workspace, rebuilt at twice the size whenever it proves too small."""
+
+    build: Callable[[float], Any]
+    scale: float = 1.0
+    _space: Any = None
+
+    @property
+    def space(self) -> Any:
+        if self._space is None:
+            self._space = self.build(self.scale)
+        return self._space
+
+    def grow(self) -> None:
+        self.scale, self._space = 2 * self.scale, None
+
+
+class PointSampler(Sampler):
+    """A sampler of a point process."""
+
+    steps: ClassVar[str]
+    """The name of its second statistic; the first is `points_generated`."""
+
+    def __init__(self, process: Process) -> None:
+        self.process = process
+        self.scene, self._trend_caller = build_scene(process)
+        self.layout = Layout.of_points(process.dim, process.model.mark_kind, ("points_generated", self.steps))
+        self.likely_rows = process.likely_count
+
+    def check_trend(self) -> None:
+        """Raise any fault of a trend function. Call it before using what a kernel drew."""
+        if self._trend_caller is not None:
+            self._trend_caller.check()
+
+    def collect(
+        self, samples: int, run: Callable[[Output], int], room: Room, watch: Watch, share: float = 1.0
+    ) -> Batch:
+        """Call `run(output)` until it is done, making room as it asks.
+
+        The kernel goes on from `output.cursor`. Each sample is expected to have `share` of the usual rows.
+        """
+        expected = samples * share * self.likely_rows
+        out = Output(
+            *self._row_buffers(int(1.15 * expected + 6 * expected**0.5) + 64),
+            counts=np.zeros(samples, np.int64),
+            stats=np.zeros((samples, 2), np.int64),
+            cursor=np.zeros(2, np.int64),
+        )
+        while True:
+            status = run(out)
+            self.check_trend()
+            filled = out.cursor[1]
+            if status == DONE:
+                columns = {"points": out.points[:filled]}
+                if "marks" in self.layout.columns:
+                    columns["marks"] = out.marks[:filled].astype(self.layout.columns["marks"][0], copy=False)
+                return Batch(columns, out.counts, out.stats)
+            if status == HALTED:
+                raise watch.reason()
+            if status == OUTPUT_FULL:
+                points, marks = self._row_buffers(2 * len(out.points))
+                points[:filled], marks[:filled] = out.points[:filled], out.marks[:filled]
+                out = out._replace(points=points, marks=marks)
+            else:
+                room.grow()
+
+    def _row_buffers(self, rows: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.empty((rows, self.process.dim)), np.empty(rows if self.scene.marked else 0)

@@ -1,0 +1,100 @@
+"""The law to be sampled: a model in a window, perhaps with a trend."""
+
+import dataclasses
+import math
+from functools import cached_property
+
+import numpy as np
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import Box, Polygon, Raster, Trend, TrendFunction, Window
+from mpi_gibbs.models import AreaInteraction, Model, ball_volume
+
+FARTHEST = 2.0**34
+"""How many ranges from 0 a coordinate may be; float64 still resolves 4e-6 of a range there."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Process:
+    model: Model
+    window: Window
+    trend: Trend | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise InputError(f"model must be a point model such as Strauss(...), not {self.model!r}")
+        if not isinstance(self.window, Box | Polygon):
+            raise InputError(f"window must be a Box or a polygon window, not {self.window!r}")
+        if not isinstance(self.trend, Raster | TrendFunction | None):
+            raise InputError("trend must be a Raster(values) or a TrendFunction(function, bound=...)")
+        if isinstance(self.trend, Raster):
+            extent = self.trend.extent or self.window.box
+            if not self.trend.values.ndim == extent.dim == self.dim:
+                raise InputError(f"the trend has {self.trend.values.ndim} axes but the window has {self.dim}")
+            box = self.window.box
+            if np.any(np.maximum(extent.origin, box.origin) >= np.minimum(extent.end, box.end)):
+                raise InputError(
+                    f"the trend covers {extent.origin} to {extent.end}, which misses the window, "
+                    f"{box.origin} to {box.end}; are both in the same coordinates?"
+                )
+        if isinstance(self.model, AreaInteraction) and self.model.clipped and self.boundary == "stationary":
+            raise InputError("clipped area-interaction depends on the window, so it has no stationary form")
+        box = self.window.box
+        for low, high, side in zip(box.origin, box.end, box.lengths, strict=True):
+            if max(abs(low), abs(high)) > FARTHEST * min(self.model.reach, side):
+                raise InputError(
+                    f"float64 cannot resolve a length of {min(self.model.reach, side):g} at coordinates of "
+                    f"{max(abs(low), abs(high)):g}; move the origin nearer to 0 or use a smaller window"
+                )
+
+    @property
+    def dim(self) -> int:
+        return self.window.dim
+
+    @property
+    def boundary(self) -> str:
+        return self.window.boundary
+
+    @property
+    def enlarged(self) -> bool:
+        """Whether a hidden type must fill a margin round the window."""
+        return isinstance(self.model, AreaInteraction) and not self.model.clipped and self.boundary == "free"
+
+    @cached_property
+    def domain(self) -> Box:
+        """The box in which the samplers work."""
+        return self.window.box.grown(self.model.reach) if self.enlarged else self.window.box
+
+    @cached_property
+    def peak(self) -> Model:
+        """The model at the trend's bound. Its Poisson process is thinned to get the real one."""
+        return self.model if self.trend is None else self.model.scaled(self.trend.bound)
+
+    @property
+    def poisson_count(self) -> float:
+        """The mean number of reference points in the domain, before any thinning."""
+        return self.peak.total_activity * self.domain.volume
+
+    @cached_property
+    def load(self) -> float:
+        """How many reference points a point clashes with, on average, for the mark that has most.
+
+        This one number predicts the cost of the local methods. It guides choices and never enters a law.
+        """
+        model, law = self.peak, self.peak.mark_law()
+        marks, shares = law[:, 1:].mean(axis=1), law[:, 0]
+        if model.mark_kind == "radius":
+            return model.total_activity * float(shares @ ball_volume(marks + model.reach / 2, self.dim))
+        distances = model.reach * ((np.arange(64) + 0.5) / 64) ** (1 / self.dim)
+        weights = model.weight(distances, marks[:, None, None], marks[None, :, None], dim=self.dim)
+        chance = np.broadcast_to(1 - weights.mean(axis=-1), (len(marks),) * 2) @ shares
+        return model.total_activity * ball_volume(model.reach, self.dim) * float(chance.max())
+
+    @property
+    def likely_count(self) -> float:
+        """A rough mean number of points in a sample, for sizing buffers and files."""
+        return self.poisson_count / (1 + self.load / math.log(math.e + self.load))
+
+    def scaled(self, factor: float) -> "Process":
+        """The same process at `factor` times the activity."""
+        return dataclasses.replace(self, model=self.model.scaled(factor))
