@@ -16,14 +16,22 @@ _COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 Kernel = Callable[..., Any]
 
 
+def _for_kernels(function: Kernel, **options: bool) -> Kernel:
+    kernel = numba.njit(no_cpython_wrapper=True, **options, **_COMMON)(function)
+    # numba would compile it again for each constant that it is called with.
+    template = kernel.get_call_template
+    kernel.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return kernel
+
+
 def inline(function: Kernel) -> Kernel:
     """A small function that is copied into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_COMMON)(function)
+    return _for_kernels(function, forceinline=True)
 
 
 def inner(function: Kernel) -> Kernel:
     """A function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_COMMON)(function)
+    return _for_kernels(function)
 
 
 def entry(function: Kernel) -> Kernel:

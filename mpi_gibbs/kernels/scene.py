@@ -46,9 +46,9 @@ class Rules(NamedTuple):
 class Habitat(NamedTuple):
     """Whatever thins the reference process or hides part of the result."""
 
-    view: Bounds
+    window: Bounds
     edges: np.ndarray
-    """A polygon's edges (x0, y0, x1, y1), grouped by horizontal bands of the view; empty for a box."""
+    """A polygon's edges (x0, y0, x1, y1), grouped by horizontal bands of its bounds; empty for a box."""
     bands: np.ndarray
     raster: np.ndarray
     """The trend over its bound, by x, y, z; empty if there is none."""
@@ -146,9 +146,8 @@ def draw_point(scene: Scene, box: Bounds, stream: Stream, tagged: bool) -> tuple
 @inline
 def contains(box: Bounds, p: Point) -> bool:
     low, high = box
-    return (
-        (low[0] <= p.x) & (p.x < high[0]) & (low[1] <= p.y) & (p.y < high[1]) & (low[2] <= p.z) & (p.z < high[2])
-    )  # fmt: skip
+    above = (low[0] <= p.x) & (low[1] <= p.y) & (low[2] <= p.z)
+    return above & (p.x < high[0]) & (p.y < high[1]) & (p.z < high[2])
 
 
 @inline
@@ -158,11 +157,11 @@ def _slice_of(box: Bounds, axis: int, x: float, slices: int) -> int:
 
 @inner
 def in_window(habitat: Habitat, p: Point) -> bool:
-    if not contains(habitat.view, p):
+    if not contains(habitat.window, p):
         return False
     if len(habitat.edges) == 0:
         return True
-    band = _slice_of(habitat.view, 1, p.y, len(habitat.bands) - 1)
+    band = _slice_of(habitat.window, 1, p.y, len(habitat.bands) - 1)
     inside = False
     edges = habitat.edges
     for e in range(habitat.bands[band], habitat.bands[band + 1]):

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mpi_gibbs.errors import InputError
 from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL
 from mpi_gibbs.kernels.scene import Output
 from mpi_gibbs.kernels.streams import Purpose, derive_keys
@@ -14,10 +15,12 @@ from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch, Layout
 from mpi_gibbs.samplers.process import Process
 from mpi_gibbs.samplers.scenery import build_scene
-from mpi_gibbs.samplers.watch import Watch
+from mpi_gibbs.samplers.watch import OverBudget, Watch
 
 WORK_PER_SECOND = 4e7
 """A nominal speed, to express work as time in messages and to size batches."""
+
+_ENOUGH_PILOT_WORK = 2e6
 
 
 def sample_keys(seed: int, first: int, count: int) -> np.ndarray:
@@ -67,6 +70,13 @@ class Sampler(ABC):
         """Some consecutive pages of one sample, as a batch of one."""
         raise NotImplementedError(f"{self.name} does not split samples into pages")
 
+    def pilot(self, watch: Watch) -> None:
+        """Set `work` from trial runs on private keys, or raise `OverBudget` when the watch's budget is gone.
+
+        Only work is counted, never time, so the outcome is the same on any machine and any ranks.
+        """
+        self.work = mean_work(self, watch)
+
     def warm_up(self, shared: bool) -> None:
         """Compile or load the kernels of `draw`, and those of `draw_shared` if asked, without sampling."""
         self.draw(sample_keys(0, 0, 0), Watch())
@@ -78,6 +88,19 @@ class Sampler(ABC):
     def settings(self) -> dict[str, Any]:
         """The options, beyond the method's name, that provenance must keep."""
         return {}
+
+
+def mean_work(sampler: Sampler, watch: Watch) -> float:
+    """The mean work of up to 16 samples on private keys; of fewer if they are costly."""
+    start, drawn = watch.work, 0
+    try:
+        while drawn < 16 and watch.work - start < _ENOUGH_PILOT_WORK:
+            sampler.draw(private_keys(Purpose.PILOT, drawn, 1), watch)
+            drawn += 1
+    except OverBudget:
+        if not drawn:
+            raise
+    return max((watch.work - start) / drawn, 1.0)
 
 
 def halt_together(team: Team, watch: Watch, *numbers: int) -> Sequence[int]:
@@ -132,7 +155,13 @@ class PointSampler(Sampler):
     steps: ClassVar[str]
     """The name of its second statistic; the first is `points_generated`."""
 
+    boundaries: ClassVar[tuple[str, ...]] = ("free", "periodic")
+
     def __init__(self, process: Process) -> None:
+        if process.boundary not in self.boundaries:
+            raise InputError(
+                f"{self.name} needs a finite window, so it cannot give the {process.boundary} view; use dcftp"
+            )
         self.process = process
         self.scene, self._trend_caller = build_scene(process)
         self.layout = Layout.of_points(process.dim, process.model.mark_kind, ("points_generated", self.steps))

@@ -94,7 +94,7 @@ def _habitat(process: Process, caller: TrendCaller | None) -> Habitat:
         raster = np.ascontiguousarray(trend.by_axis / trend.bound).reshape(padded(trend.by_axis.shape, 1))
         extent = trend.extent or extent
     return Habitat(
-        view=bounds_of(window.box),
+        window=bounds_of(window.box),
         edges=edges,
         bands=bands,
         raster=raster,
