@@ -3,24 +3,27 @@
 import functools
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-
-def _source_digest() -> str:
-    """numba notices edits to a kernel's own file only, so the folder is named after all of them."""
-    kernels = Path(__file__).parent
-    digest = hashlib.sha256()
-    for path in [*sorted(kernels.glob("*.py")), kernels.parent / "models" / "base.py"]:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from (mpi_gibbs\.(?:kernels|models)\.\w+) import", re.MULTILINE)
 
 
-def _roots() -> Iterator[Path]:
+@functools.cache
+def source_digest(module: str) -> str:
+    """A checksum of a module and all that it imports: numba itself misses edits to a callee's file."""
+    source = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py").read_bytes()
+    imported = "".join(source_digest(name.decode()) for name in _IMPORT.findall(source))
+    return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
+
+
+def _candidates() -> Iterator[Path]:
     for variable in ("MPI_GIBBS_CACHE", "NUMBA_CACHE_DIR"):
         if os.environ.get(variable):
-            yield Path(os.environ[variable])
+            yield Path(os.environ[variable]).absolute()
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     if home.is_absolute():
         yield home / "mpi_gibbs"
@@ -36,14 +39,13 @@ def _roots() -> Iterator[Path]:
 
 
 @functools.cache
-def cache_folder() -> Path | None:
+def cache_root() -> Path | None:
     """The first writable choice, or None, in which case every run compiles afresh."""
-    digest = _source_digest()
-    for root in _roots():
+    for root in _candidates():
         try:
-            (root / digest).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / digest).close()
+            root.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root).close()
         except OSError:
             continue
-        return root / digest
+        return root
     return None

@@ -9,7 +9,7 @@ from typing import Any
 
 import numba
 
-from mpi_gibbs.kernels.cache import cache_folder
+from mpi_gibbs.kernels.cache import cache_root, source_digest
 
 _COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -36,10 +36,10 @@ def inner(function: Kernel) -> Kernel:
 
 def entry(function: Kernel) -> Kernel:
     """A function that Python calls. Its machine code is cached on disk."""
-    folder = cache_folder()
+    root = cache_root()
     users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
+    numba.config.CACHE_DIR = str(root / source_digest(function.__module__)) if root else ""
     try:
-        return numba.njit(cache=folder is not None, **_COMMON)(function)
+        return numba.njit(cache=root is not None, **_COMMON)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
