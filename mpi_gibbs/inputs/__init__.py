@@ -1,0 +1,17 @@
+"""Readers of users' files. Each returns checked values or raises one InputError that names the fault."""
+
+from mpi_gibbs.inputs.config import read_config
+from mpi_gibbs.inputs.edges import read_edge_list
+from mpi_gibbs.inputs.shapes import polygon_window
+from mpi_gibbs.inputs.trends import read_trend
+from mpi_gibbs.inputs.weights import read_weight_table
+from mpi_gibbs.inputs.windows import read_window
+
+__all__ = [
+    "polygon_window",
+    "read_config",
+    "read_edge_list",
+    "read_trend",
+    "read_weight_table",
+    "read_window",
+]

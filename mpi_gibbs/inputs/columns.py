@@ -1,0 +1,124 @@
+"""Tables of numbers: where the data start, and which column is which."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.inputs.files import at_line, shown
+from mpi_gibbs.inputs.numerals import NO_DATA, Numerals, resembles_number
+from mpi_gibbs.inputs.rows import Row, split_rows, without_margins
+
+Aliases = Mapping[str, Collection[str]]
+_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
+
+
+class Table(NamedTuple):
+    """Data rows, the header's names, and the column that plays each role."""
+
+    rows: list[Row]
+    names: list[str]
+    columns: dict[str, int]
+    numerals: Numerals
+
+    def cell(self, row: Row, role: str) -> str:
+        """The row's text for a role; empty if the table has no such column."""
+        return _cell(row, self.columns[role]) if role in self.columns else ""
+
+    def number(self, row: Row, role: str) -> float:
+        return self.numerals.read(self.cell(row, role), row.line, role)
+
+
+def read_table(text: str, aliases: Aliases) -> Table:
+    """A table whose columns are known by `aliases`. The first two roles are required and hold numbers."""
+    sheet = split_rows(text)
+    rows, required = without_margins(sheet.rows), list(aliases)[:2]
+    header, rows = _header_and_data(rows, aliases)
+    if header is None and sheet.remark and set(required) <= _roles(_names(sheet.remark), aliases).keys():
+        header = sheet.remark
+    names = _names(header) if header else []
+    if len(names) == len(rows[0].cells) - 1 and len(rows) > 1 and counts([row.cells[0] for row in rows], 1):
+        names = ["", *names] if header and '"' in header.text else names  # R leaves its row labels unnamed
+    columns = _columns(header or rows[0], names, aliases)
+    width = len(names) or 2
+    for row in rows:
+        if len(row.cells) > width:
+            hint = "remove the rest, or name the columns in a header row"
+            if sheet.separator == ",":
+                hint += "; with decimal commas, separate the columns by semicolons"
+            raise at_line(row.line, f"{shown(row.text)} has {len(row.cells)} cells, not {width}; {hint}")
+    cells = (_cell(row, columns[role]) for row in rows for role in required)
+    return Table(rows, names, columns, Numerals(cells, sheet.separator))
+
+
+def first_data_row(rows: list[Row]) -> int:
+    """The index of the first row that is neither title nor header. A row with a slip in it counts as data."""
+    width = next((len(row.filled) for row in reversed(rows) if any(row.cells)), 0)
+    for index, row in enumerate(rows):
+        cells = row.filled
+        numbers = sum(resembles_number(cell) or cell.lower() in NO_DATA for cell in cells)
+        sentence = len(cells) != width and 2 * numbers < len(cells) and not resembles_number(cells[0])
+        if numbers and not sentence:
+            return index
+    raise InputError(f"the file holds no rows of numbers; it starts with {shown(rows[0].text)}")
+
+
+def counts(cells: list[str], first: int) -> bool:
+    """Whether the cells are `first`, `first` + 1, ..., written as labels would be."""
+    return all(cell == str(number) for number, cell in enumerate(cells, start=first))
+
+
+def words(name: str) -> list[str]:
+    """The words of a column's name, in lower case and without its unit."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub(" ", name))
+    return re.findall(r"[^\W_]+", spaced.lower())
+
+
+def _header_and_data(rows: list[Row], aliases: Aliases) -> tuple[Row | None, list[Row]]:
+    for index, row in enumerate(rows[:-1][:100]):
+        if sum(map(resembles_number, row.cells)) >= 2 and resembles_number(row.filled[0]):
+            break
+        names, below = _names(row), rows[index + 1]
+        named = set(list(aliases)[:2]) <= _roles(names, aliases).keys()
+        if named and any(map(resembles_number, below.cells)):
+            return row, rows[index + 1 :]
+    start = first_data_row(rows)
+    headers = [row for row in rows[:start] if len(_names(row)) >= max(2, len(rows[start].cells) - 1)]
+    headers = [row for row in headers if len(_names(row)) == 2 or _roles(_names(row), aliases)]
+    best = max(reversed(headers), key=lambda row: len(_roles(_names(row), aliases)), default=None)
+    return best, rows[start:]
+
+
+def _names(header: Row) -> list[str]:
+    # Between spaces, the unit in "distance (m)" is a cell of its own.
+    return [cell for cell in header.cells if not _UNIT.fullmatch(cell)]
+
+
+def _roles(names: list[str], aliases: Aliases) -> dict[str, list[int]]:
+    """The columns that could play each role: those named by an alias, else those whose name holds one."""
+    split = [words(name) for name in names[:1000]]
+    exact = {r: [i for i, name in enumerate(split) if "".join(name) in aliases[r]] for r in aliases}
+    taken = {index for indices in exact.values() for index in indices}
+    for role in list(aliases)[:2]:
+        loose = [i for i, name in enumerate(split) if i not in taken and set(name) & set(aliases[role])]
+        exact[role] = exact[role] or loose
+    return {role: indices for role, indices in exact.items() if indices}
+
+
+def _columns(header: Row, names: list[str], aliases: Aliases) -> dict[str, int]:
+    first, second, *_ = aliases
+    roles = _roles(names, aliases)
+    columns = {role: indices[0] for role, indices in roles.items()}
+    if len(names) <= 2:
+        columns = {role: columns[role] for role in (first, second) if role in columns}
+        columns.setdefault(first, 1 - columns.get(second, 1))
+        columns.setdefault(second, 1 - columns[first])
+    repeated = any(len(indices) > 1 for indices in roles.values())
+    if repeated or first not in columns or second not in columns or columns[first] == columns[second]:
+        message = f"cannot tell the columns apart in {shown(header.text)}"
+        raise at_line(header.line, f"{message}; name one column {first} and one {second}, and no two alike")
+    return columns
+
+
+def _cell(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""

@@ -1,0 +1,132 @@
+"""A graph as a list of edges."""
+
+import re
+import warnings
+
+import numpy as np
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.inputs.columns import counts, words
+from mpi_gibbs.inputs.files import MB, FilePath, at_line, decode, naming, read_bytes, shown
+from mpi_gibbs.inputs.numerals import resembles_number
+from mpi_gibbs.inputs.rows import Row, split_rows, without_margins
+
+MAX_BYTES = 64 * MB
+
+_ENDS = {"source", "target", "from", "to", "src", "dst", "dest", "origin", "destination"}
+_LETTER_HEADERS = (["u", "v"], ["i", "j"])
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_DECIMAL = re.compile(r"[-+]?[0-9]{1,15}(?:\.[0-9]*)?(?:[eE]\+?[01]?[0-9])?")
+
+
+def read_edge_list(path: FilePath) -> tuple[list[str], np.ndarray]:
+    """The vertex names, and an int64 array (edges, 2) of indices into them, in the file's order."""
+    with naming(path):
+        sheet = split_rows(decode(read_bytes(path, MAX_BYTES), words_matter=True))
+        rows = without_margins(sheet.rows)
+        if sheet.separator == " ":
+            rows = [_without_remarks(row) for row in rows]
+        rows = _below_header(rows)
+        if not rows:
+            raise InputError("the file holds no edges")
+        for row in rows:
+            _check_two_names(row)
+        names, indices = _vertices(rows, path)
+        edges = np.array([indices[name] for row in rows for name in row.cells], dtype=np.int64).reshape(-1, 2)
+        _check_simple(edges, rows)
+        return names, edges
+
+
+def _without_remarks(row: Row) -> Row:
+    """Drop a comment after the two names, or the empty attributes that NetworkX writes there."""
+    rest = row.cells[2:]
+    return row._replace(cells=row.cells[:2]) if rest and (rest == ["{}"] or rest[0].startswith("#")) else row
+
+
+def _below_header(rows: list[Row]) -> list[Row]:
+    for index, row in enumerate(rows[:100]):
+        if sum(bool(_ENDS & set(words(cell))) for cell in row.cells) >= 2:
+            return _below(row, rows[index + 1 :])
+        if len(row.cells) == 2:
+            break
+    first, *rest = rows
+    if len(first.filled) != 2 or not rest or any(map(resembles_number, first.filled)):
+        return rows
+    others = {cell for row in rest for cell in row.cells}
+    if others & set(first.filled):
+        return rows
+    # Two names that occur nowhere else are either a header or an edge on its own.
+    one, other = (cell.lower() for cell in first.filled)
+    paired = len(one) > 1 and one[:-1] == other[:-1] and one[-1] + other[-1] in ("01", "12", "ab", "ij")
+    paired = paired and not any(name.lower().startswith(one[:-1]) for name in others)
+    numbered = all(_whole(name) is not None for name in others)
+    if not first.cells[0] or (numbered and (paired or [one, other] in _LETTER_HEADERS)):
+        return _below(first, rest)
+    if numbered or paired:
+        message = f"{shown(first.text)} may be a header or an edge"
+        raise at_line(first.line, f"{message}; make the first line source,target")
+    return rows
+
+
+def _below(header: Row, rows: list[Row]) -> list[Row]:
+    """The rows under a header, without the row labels of R and pandas."""
+    if len(header.filled) > 2:
+        _check_two_names(header._replace(cells=header.filled))
+    for row in rows:
+        if row.cells == header.cells:
+            raise at_line(row.line, f"{shown(row.text)} repeats the header; remove it")
+    labels = [row.cells[0] for row in rows]
+    unnamed = all(len(row.cells) == 3 and row.text.startswith('"') for row in rows) and counts(labels, 1)
+    if not header.cells[0] or (unnamed and not any(row.text.endswith('"') for row in rows)):
+        return [row._replace(cells=row.cells[1:]) for row in rows]
+    return rows
+
+
+def _check_two_names(row: Row) -> None:
+    if len(row.cells) > 2:
+        raise at_line(
+            row.line,
+            f"{shown(row.text)} has a third column, {shown(row.cells[2])}, but edges carry no weights; "
+            "keep two columns, quote a name that holds the separator, and start a comment with #",
+        )
+    if len(row.filled) < 2:
+        message = f"{shown(row.text)} does not name two vertices"
+        raise at_line(row.line, f"{message}; give both ends of the edge, or start a comment with #")
+
+
+def _whole(label: str) -> int | None:
+    """The integer that a label spells, as 7, 007, 7.0 or numpy.savetxt's 7.000e+00."""
+    if _INTEGER.fullmatch(label):
+        return int(label)
+    if _DECIMAL.fullmatch(label) and float(label).is_integer() and abs(float(label)) < 2**53:
+        return int(float(label))
+    return None
+
+
+def _vertices(rows: list[Row], path: FilePath) -> tuple[list[str], dict[str, int]]:
+    """The names in order, and the index of each label."""
+    labels = dict.fromkeys(label for row in rows for label in row.cells)
+    numbers = {label: number for label in labels if (number := _whole(label)) is not None}
+    if len(numbers) < len(labels):
+        if len(numbers) == len(labels) - 1 > 1:
+            (odd,) = labels.keys() - numbers.keys()
+            line = next(row.line for row in rows if odd in row.cells)
+            message = f"{path}: line {line}: {shown(odd)} is the only vertex that is not an integer"
+            warnings.warn(f"{message}; it is taken as a name, so correct it if it is a slip", stacklevel=3)
+        return list(labels), {label: index for index, label in enumerate(labels)}
+    names: dict[int, str] = {}
+    for label, number in numbers.items():
+        names.setdefault(number, label if label.isdigit() else str(number))
+    order = {number: index for index, number in enumerate(sorted(names))}
+    return [names[number] for number in order], {label: order[number] for label, number in numbers.items()}
+
+
+def _check_simple(edges: np.ndarray, rows: list[Row]) -> None:
+    for index in np.flatnonzero(edges[:, 0] == edges[:, 1])[:1]:
+        raise at_line(rows[index].line, f"{shown(rows[index].text)} joins a vertex to itself; remove it")
+    keys = edges.min(axis=1) * (edges.max() + 1) + edges.max(axis=1)
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    for index in np.flatnonzero(firsts[groups] != np.arange(len(keys)))[:1]:
+        row, original = rows[index], rows[firsts[groups[index]]]
+        message = f"{shown(row.text)} repeats the edge of line {original.line}"
+        raise at_line(row.line, f"{message}; edges have no direction, so list each once")

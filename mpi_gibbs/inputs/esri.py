@@ -1,0 +1,108 @@
+"""The ESRI ASCII grid: a header of keys and values, then the pixels from the top left."""
+
+import math
+import re
+
+import numpy as np
+
+from mpi_gibbs import validate
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import Box, Raster
+from mpi_gibbs.inputs.files import at_line, naming, shown
+from mpi_gibbs.inputs.numerals import NO_DATA, Numerals
+from mpi_gibbs.inputs.pixels import check_size, negative_pixel
+from mpi_gibbs.inputs.rows import Row, split_rows, without_margins
+
+_ORIGINS = ("xllcorner", "yllcorner", "xllcenter", "yllcenter")
+_KEYS = ("ncols", "nrows", *_ORIGINS, "cellsize", "dx", "dy", "nodata_value")
+_START = re.compile(rf'^[ \t"]*(?:{"|".join(_KEYS)})\b[ \t",;]+[-+]?\d', re.IGNORECASE | re.MULTILINE)
+_DEFAULT_NO_DATA = -9999.0
+
+
+def is_esri_grid(text: str) -> bool:
+    return _START.search(text, 0, 4000) is not None
+
+
+def read_esri_grid(text: str) -> Raster:
+    """The raster with its extent."""
+    start = _START.search(text)
+    assert start is not None
+    # The header's separator is the file's; a grid that went through a spreadsheet has commas or semicolons.
+    sheet = split_rows(text, next((sign for sign in ",;" if sign in start[0]), " "))
+    fields, rows = _header_and_pixels(without_margins(sheet.rows))
+    numerals = Numerals((cell for row in [*fields.values(), *rows] for cell in row.cells), sheet.separator)
+    header = {key: _value(key, row, numerals) for key, row in fields.items()}
+    height, width = (int(header[_one_of(header, key)]) for key in ("nrows", "ncols"))
+    check_size((height, width))
+    _check_count(rows, height, width)
+    no_data = header.get("nodata_value", _DEFAULT_NO_DATA)
+    pixels = np.concatenate([_pixels(row, numerals, no_data) for row in rows])
+    return Raster(pixels.reshape(height, width), extent=_extent(header))
+
+
+def _header_and_pixels(rows: list[Row]) -> tuple[dict[str, Row], list[Row]]:
+    fields: dict[str, Row] = {}
+    for index, row in enumerate(rows):
+        key = row.cells[0].lower().replace("centre", "center")
+        if not fields and key not in _KEYS and not (len(row.cells) == 2 and row.cells[1].isdigit()):
+            continue  # a title
+        if key in NO_DATA or not re.match(r"[a-z_]{2}", key):
+            return fields, rows[index:]
+        with naming(f"line {row.line}"):
+            validate.choice("key", key[:50], _KEYS)
+        if key in fields or len(row.cells) != 2:
+            raise at_line(row.line, f"cannot use {shown(row.text)}; give each key once, with one value")
+        fields[key] = row
+    return fields, []
+
+
+def _value(key: str, row: Row, numerals: Numerals) -> float:
+    if key == "nodata_value" and row.cells[1].lower() in NO_DATA:
+        return math.nan
+    value = numerals.read(row.cells[1], row.line, key)
+    with naming(f"line {row.line}"):
+        if key in ("ncols", "nrows"):
+            validate.integer(key, int(value) if value.is_integer() else value, 1)
+        elif key in ("cellsize", "dx", "dy"):
+            validate.positive(key, value)
+    return value
+
+
+def _one_of(header: dict[str, float], *keys: str) -> str:
+    given = [key for key in keys if key in header]
+    if len(given) != 1:
+        raise InputError(f"the grid's header needs exactly one line for {' or '.join(keys)}")
+    return given[0]
+
+
+def _extent(header: dict[str, float]) -> Box:
+    lengths, origin = [], []
+    for axis, count in (("x", header["ncols"]), ("y", header["nrows"])):
+        step = header[_one_of(header, "cellsize", f"d{axis}")]
+        key = _one_of(header, f"{axis}llcorner", f"{axis}llcenter")
+        lengths.append(count * step)
+        origin.append(header[key] - step / 2 if key.endswith("center") else header[key])
+    return Box(lengths, origin=origin)
+
+
+def _check_count(rows: list[Row], height: int, width: int) -> None:
+    """Rows of pixels may be wrapped over several lines, but with one line for each, each must be whole."""
+    total = sum(len(row.cells) for row in rows)
+    transposed = len(rows) == width > 1 and all(len(row.cells) == height > 1 for row in rows)
+    if len(rows) == height or transposed:
+        for row in rows:
+            if len(row.cells) != width:
+                raise at_line(row.line, f"{len(row.cells)} values, but ncols is {width}; make them agree")
+    if total != height * width:
+        message = f"nrows × ncols is {height} × {width} = {height * width:,}, but {total:,} values follow"
+        raise InputError(f"{message}; correct the header, or complete the grid")
+
+
+def _pixels(row: Row, numerals: Numerals, no_data: float) -> np.ndarray:
+    values = np.array(numerals.read_pixels(row))
+    # The largest float32 is a common no-data value, rounded differently in the header and in the grid.
+    tolerance = 1e-5 * abs(no_data) if abs(no_data) > 1e30 else 0
+    values[(no_data - tolerance <= values) & (values <= no_data + tolerance)] = np.nan
+    for column in np.flatnonzero(values < 0)[:1]:
+        raise negative_pixel(row, int(column))
+    return values

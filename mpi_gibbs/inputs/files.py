@@ -1,0 +1,116 @@
+"""From a path to text: size limits, encodings, line ends, and the form of an error."""
+
+import codecs
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mpi_gibbs.errors import InputError
+
+FilePath = str | os.PathLike[str]
+MB = 1_000_000
+
+# The mark of UTF-32-LE begins with that of UTF-16-LE, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_BINARY_FORMATS = {
+    b"PK\x03\x04": "a spreadsheet or zip archive (.xlsx, .ods, .npz); save its content as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "compressed; unpack it with gunzip",
+    b"\x00\x00\x27\x0a": "a shapefile; convert it with `ogr2ogr -f GeoJSON`",
+    b"SQLite format": "a GeoPackage; convert it with `ogr2ogr -f GeoJSON`",
+    b"II*\x00": "a TIFF image; convert it with `gdal_translate -of AAIGrid`",
+    b"MM\x00*": "a TIFF image; convert it with `gdal_translate -of AAIGrid`",
+    b"{\\rtf": "rich text; save it as plain text",
+}
+
+
+def at_line(line: int, message: str) -> InputError:
+    """An error about one line of the file being read."""
+    return InputError(f"line {line}: {message}")
+
+
+def line_of(text: str, position: int) -> int:
+    """The line, counted from 1, that holds `text[position]`."""
+    return text.count("\n", 0, position) + 1
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: escaped and short."""
+    text = repr(value)
+    return text if len(text) <= 70 else f"{text[:66]}..."
+
+
+@contextmanager
+def naming(subject: FilePath) -> Iterator[None]:
+    """Put the name of a file, or of a part of one, before any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    """The content of a regular file of at most `limit` bytes."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected the name of a file, not {shown(path)}")
+    try:
+        status = os.stat(path)  # before opening, since opening a pipe waits for a writer
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a directory" if stat.S_ISDIR(status.st_mode) else "a pipe or device"
+            raise InputError(f"this is {kind}; give an ordinary file")
+        if status.st_size <= limit:
+            with open(path, "rb") as file:
+                data = file.read(limit + 1)
+            if len(data) <= limit:
+                return data
+    except OSError as error:
+        raise InputError(f"cannot read the file ({error.strerror}); check its path and permissions") from None
+    raise InputError(f"the file is larger than {limit // MB} MB, the limit for this kind of input")
+
+
+def decode(data: bytes, *, words_matter: bool) -> str:
+    """The text, with \\n for every line end.
+
+    A file does not say which legacy code page it is in. One is refused if `words_matter`; otherwise
+    only titles can come out wrong, and it is read as Windows-1252.
+    """
+    for magic, advice in _BINARY_FORMATS.items():
+        if data.startswith(magic):
+            raise InputError(f"this file is {advice}")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        text = data.decode("cp1252", errors="replace")
+        if encoding != "utf-8" or (words_matter and "\0" not in text):
+            before = _unix_lines(data[: error.start].decode(encoding, errors="replace"))
+            byte = f"0x{data[error.start]:02x}"
+            message = f"the byte {byte} is not valid {encoding.upper()}; save the file as UTF-8"
+            raise at_line(line_of(before, len(before)), message) from None
+    text = _unix_lines(text.rstrip("\0\x1a")).replace("\ufeff", "").replace("\u200b", "")
+    if "\0" in text:
+        raise InputError("this is not a text file; save it as plain text in UTF-8")
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > max(len(data[:400]) / 4, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _unix_lines(text: str) -> str:
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,111 @@
+"""GeoJSON, from a file or from `__geo_interface__`."""
+
+import json
+import numbers
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.inputs.files import at_line, naming, shown
+from mpi_gibbs.inputs.regions import MAX_DEPTH, TOO_DEEP, Region, is_geographic, load_shapely, ring_array
+
+_COLLECTIONS = {
+    "featurecollection": ("features", "feature"),
+    "geometrycollection": ("geometries", "geometry"),
+}
+
+
+def read_geojson(text: str) -> Region:
+    try:
+        return geojson_region(json.loads(text, object_pairs_hook=_members))
+    except json.JSONDecodeError as error:
+        near = text[max(error.pos - 20, 0) : error.pos + 20]
+        fix = "use straight quotes" if set(near) & set("“”‘’") else "correct the JSON"
+        message = f"{error.msg.lower()} (column {error.colno}, near {shown(near)})"
+        raise at_line(error.lineno, f"{message}; {fix}") from None
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("a number has thousands of digits; shorten it") from None
+
+
+def geojson_region(document: Any) -> Region:
+    """The polygons of a geometry, a Feature or a collection."""
+    pieces = list(_pieces(document, "the geometry", 0))
+    try:
+        return Region(pieces, is_geographic(str(document["crs"]["properties"]["name"])))
+    except (KeyError, TypeError):
+        return Region(pieces)
+
+
+def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        for key in ("coordinates", "geometry", "geometries", "features"):
+            if sum(name == key for name, _ in pairs) > 1:
+                raise InputError(f'"{key}" occurs twice in one object; keep one')
+    return members
+
+
+def _pieces(item: Any, name: str, depth: int) -> Iterator[tuple[str, Any]]:
+    if depth > MAX_DEPTH:
+        raise InputError(TOO_DEEP)
+    if not isinstance(item, dict) or not isinstance(item.get("type"), str):
+        raise InputError(f'{name} is not GeoJSON: expected an object with a "type", not {shown(item)}')
+    kind = item["type"].strip().lower()
+    if kind in _COLLECTIONS:
+        key, noun = _COLLECTIONS[kind]
+        for number, member in enumerate(_list(item.get(key), f'"{key}" of {name}'), start=1):
+            yield from _pieces(member, f"{noun} {number}" + (f" of {name}" if depth else ""), depth + 1)
+    elif kind == "feature":
+        if "geometry" not in item:
+            raise InputError(f'{name} has no "geometry"; add one or remove the feature')
+        if item["geometry"] is not None:
+            yield from _pieces(item["geometry"], name, depth + 1)
+    elif kind in ("polygon", "multipolygon"):
+        coordinates = _list(item.get("coordinates"), f'"coordinates" of {name}')
+        if kind == "polygon":
+            yield name, _polygon(coordinates, name)
+        else:
+            parts = [_polygon(part, f"{name}, part {k}") for k, part in enumerate(coordinates, start=1)]
+            yield name, load_shapely().MultiPolygon(parts)
+    else:
+        raise InputError(
+            f"{name} is a {shown(item['type'])}, not an area; keep only Polygon and MultiPolygon"
+        )
+
+
+def _list(value: Any, name: str) -> Any:
+    if not isinstance(value, list | tuple | np.ndarray):
+        raise InputError(f"{name} must be a list, not {shown(value)}")
+    return value
+
+
+def _polygon(rings: Any, name: str) -> Any:
+    arrays = []
+    for number, ring in enumerate(_list(rings, name), start=1):
+        with naming(f"{name}, ring {number}"):
+            arrays.append(_ring(_list(ring, "a ring")))
+    return load_shapely().Polygon(arrays[0], arrays[1:]) if arrays else load_shapely().Polygon()
+
+
+def _ring(vertices: Any) -> np.ndarray:
+    for number, vertex in enumerate(vertices, start=1):
+        listed = isinstance(vertex, list | tuple | np.ndarray) and 2 <= len(vertex) <= 4
+        if not listed or not (_is_number(vertex[0]) and _is_number(vertex[1])):
+            raise InputError(
+                f"vertex {number} is {shown(vertex)}, not two numbers; "
+                "a Polygon's coordinates are [[[x, y], [x, y], ...]], without quotes"
+            )
+        if len(vertex) != len(vertices[0]):
+            message = f"vertex {number} is {shown(vertex)}, but vertex 1 has {len(vertices[0])} coordinates"
+            raise InputError(f"{message}; write decimals with a point")
+    return ring_array([vertex[:2] for vertex in vertices] or np.empty((0, 2)))
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool))

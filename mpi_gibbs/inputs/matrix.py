@@ -1,0 +1,139 @@
+"""A raster as a CSV matrix, with or without the labels that R and pandas add."""
+
+import warnings
+
+import numpy as np
+
+from mpi_gibbs.inputs.columns import counts, first_data_row, words
+from mpi_gibbs.inputs.files import FilePath, at_line, shown
+from mpi_gibbs.inputs.numerals import NO_DATA, Numerals, resembles_number
+from mpi_gibbs.inputs.pixels import check_size, negative_pixel
+from mpi_gibbs.inputs.rows import Row, split_rows
+
+_COORDINATES = [{"x", "y"}, {"x", "value"}, {"row", "col"}, {"row", "column"}, {"easting", "northing"}]
+_COORDINATES += [{"lon", "lat"}, {"long", "lat"}, {"longitude", "latitude"}, {"var1", "var2", "value"}]
+_LONG_TABLE = "a long table (x, y, value), not a matrix; pivot it to one cell per pixel, top row first"
+
+
+def read_matrix(text: str, path: FilePath) -> np.ndarray:
+    """The values as they are laid out, with NaN for no-data."""
+    sheet = split_rows(text)
+    first = first_data_row(sheet.rows)
+    last = max(index for index, row in enumerate(sheet.rows) if any(row.cells))
+    header, rows = _header_and_body(sheet.rows[:first], sheet.rows[first : last + 1])
+    if (names := header or sheet.remark) and len(names.filled) <= 4:
+        _refuse_coordinates(names)
+    start, end = _span(header, rows)
+    check_size((len(rows), end - start))
+    rows = [_fitted(row, start, end) for row in rows]
+    numerals = Numerals((cell for row in rows for cell in row.cells[start:]), sheet.separator)
+    values = np.array([np.array(numerals.read_pixels(row, start)) for row in rows])
+    _refuse_long_table(values, rows[0])
+    _refuse_unmarked_labels(values, rows, start, has_header=header is not None)
+    for index, column in np.argwhere(values < 0)[:1]:
+        raise negative_pixel(rows[index], start + column)
+    empty_rows = not any(sheet.rows[0].cells) or not any(sheet.rows[-1].cells)
+    empty_columns = start and not any(row.cells[0] for row in rows)
+    if empty_rows or empty_columns or (header is None and len(sheet.rows[last].cells) > end):
+        message = f"{path}: empty rows or columns at the edge are left out of the {len(rows)} × {end - start}"
+        warnings.warn(f"{message} raster; fill them with NA if they are no-data", stacklevel=3)
+    return values
+
+
+def _is_name(cell: str) -> bool:
+    return cell.lower() not in NO_DATA and not resembles_number(cell) and any(map(str.isalpha, cell))
+
+
+def _are_labels(cells: list[str]) -> bool:
+    return bool(cells) and (all(map(_is_name, cells)) or counts(cells, 0) or counts(cells, 1))
+
+
+def _header_and_body(above: list[Row], rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    top, *rest = rows
+    if not top.cells[0] and rest and _are_labels(top.filled) and _are_labels([r.cells[0] for r in rest]):
+        if top.cells[1] == "0" or _is_name(rest[0].cells[0]) or top.text.startswith('""'):
+            return top, rest
+        message = f"{shown(top.text)} may number the columns, or be pixels that start with no-data"
+        raise at_line(top.line, f"{message}; remove the labels, or write NA in the first cell")
+    width = max(len(row.filled) for row in rows)
+    for row in reversed(above):
+        if len(row.filled) >= max(width - 1, min(width, 2)):
+            return row, rows
+    return None, rows
+
+
+def _span(header: Row | None, rows: list[Row]) -> tuple[int, int]:
+    """The range of columns that holds pixels."""
+    end = max(_end(row) for row in rows)
+    start = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows if any(row.cells))
+    labels = [row.cells[start] for row in rows if any(row.cells[start:])]
+    named = len(labels) > 1 and end - start > 1 and all(map(_is_name, labels))
+    if header is None or len(header.cells) > len(rows[0].cells) + 1:
+        return start + named, end
+    if _end(header) == end - 1 and header.cells[0] and _are_labels(labels):
+        return start + 1, end  # R's write.table leaves no cell above the row labels
+    corner = header.cells[start] if start < len(header.cells) else ""
+    if len(header.cells) == len(rows[0].cells):
+        end = max(end, _end(header))
+        start = min(start, header.cells.index(header.filled[0]))
+    return start + (named or corner in ("", "Unnamed: 0")), end
+
+
+def _end(row: Row) -> int:
+    return next((i for i in range(len(row.cells), 0, -1) if row.cells[i - 1]), 0)
+
+
+def _fitted(row: Row, start: int, end: int) -> Row:
+    if not any(row.cells):
+        raise at_line(row.line, "this row is empty; remove it, or fill it with NA if it is no-data")
+    if len(row.cells) < end:
+        message = f"{shown(row.text)} has {len(row.cells)} cells, but the widest row has {end}"
+        raise at_line(row.line, f"{message}; give every row the same length, with NA for no-data")
+    return row._replace(cells=row.cells[:end]) if len(row.cells) > end else row
+
+
+def _refuse_coordinates(header: Row) -> None:
+    names = {word for cell in header.cells for word in words(cell)}
+    if any(coordinates <= names for coordinates in _COORDINATES):
+        raise at_line(header.line, f"{shown(header.text)} heads {_LONG_TABLE}")
+
+
+def _refuse_long_table(values: np.ndarray, top: Row) -> None:
+    """Three columns are a long table if the first two are distinct places on a grid, or very many places."""
+    height, width = values.shape
+    if width != 3 or height < 4 or np.isnan(values[:, :2]).any():
+        return
+    xs, ys = (len(np.unique(values[:, axis])) for axis in (0, 1))
+    distinct = len(np.unique(values[:, :2], axis=0)) == height
+    if distinct and min(xs, ys) > 1 and (2 * height > xs * ys or height >= 30):
+        message = f"the rows from {shown(top.text)} on look like {_LONG_TABLE}"
+        raise at_line(top.line, f"{message}, or save it as .npy if it is a matrix")
+
+
+def _refuse_unmarked_labels(values: np.ndarray, rows: list[Row], start: int, *, has_header: bool) -> None:
+    """Refuse a first row or column that may as well be labels as pixels."""
+    top, body = rows[0], values[1:, 1:]
+    if not body.size:
+        return
+    fractional = np.mean(body % 1 > 0) > 0.5
+    across, down = top.cells[start:], [row.cells[start] for row in rows]
+    fix = "save the matrix without labels, or write the first value as {}.0 if it is a pixel"
+    if not has_header and _numbering(across, rows[1].cells[start:], fractional):
+        raise at_line(top.line, f"{shown(top.text)} looks like a header row; {fix.format(across[0])}")
+    quoted = counts(down, 1) and all(row.text.startswith('"') and row.text.count('"') == 2 for row in rows)
+    if start == 0 and (quoted or _numbering(down, [row.cells[1] for row in rows], fractional)):
+        message = f"the first column ({down[0]}, {down[1]}, ...) looks like row labels"
+        raise at_line(top.line, f"{message}; {fix.format(down[0])}")
+    if not has_header and not across[0] and _monotone(values[0, 1:]) and _monotone(values[1:, 0]):
+        message = f"{shown(top.text)} and the first column look like coordinates"
+        raise at_line(top.line, f"{message}; remove them, or write NA in the first cell if they are pixels")
+
+
+def _numbering(cells: list[str], neighbours: list[str], fractional: bool) -> bool:
+    from_one = counts(cells, 1) and len(cells) >= (3 if fractional else 5)
+    return cells != neighbours and (counts(cells, 0) or from_one)
+
+
+def _monotone(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())

@@ -1,0 +1,105 @@
+"""From text to rows of cells, whatever the separator."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.inputs.files import at_line
+
+MAX_LINES = 2_000_000
+MAX_CELLS = 20_000_000
+
+# Spreadsheets write failed cells as #N/A, #DIV/0! or ####; a row that starts with one is no comment.
+_COMMENT = re.compile(r'"?#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])')
+_END_COMMENT = re.compile(r"\s#(?:\s.*)?$")
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+_SPACED_DECIMAL_COMMAS = re.compile(r"[-+]?\d++(?:,\d++)?(?: ++[-+]?\d++(?:,\d++)?)++")
+
+
+class Row(NamedTuple):
+    """The trimmed cells of one line."""
+
+    line: int
+    cells: list[str]
+    text: str
+
+    @property
+    def filled(self) -> list[str]:
+        """The cells that are not empty."""
+        return [cell for cell in self.cells if cell]
+
+
+class Sheet(NamedTuple):
+    """A file's rows, without blank lines. `remark` is the last comment before them, often a header."""
+
+    rows: list[Row]
+    separator: str
+    remark: Row | None
+
+
+def split_rows(text: str, separator: str | None = None) -> Sheet:
+    """Split at the given separator, else the declared one, else the evident one. " " is any white space."""
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"the file has more than {MAX_LINES:,} lines, which is the limit")
+    lines: list[tuple[int, str]] = []
+    remark = None
+    for number, line in enumerate(text.split("\n"), start=1):
+        if not lines and (declared := _DECLARATION.fullmatch(line.lstrip())):
+            separator = separator or declared[1]
+        elif "#" in line and _COMMENT.match(line.lstrip()):
+            remark = remark if lines else (number, line.lstrip("# \t"))
+        elif line.strip() or "\t" in line:
+            lines.append((number, _END_COMMENT.sub("", line) if "#" in line and '"' not in line else line))
+    separator = separator or _evident_separator([line for _, line in lines if line.strip()])
+    rows, cells = [], 0
+    for number, line in lines:
+        if separator == "\t" or line.strip():
+            rows.append(_split(number, line, separator))
+            cells += len(rows[-1].cells)
+            if cells > MAX_CELLS:
+                raise InputError(f"the file has more than {MAX_CELLS:,} cells, which is the limit")
+    if not any(any(row.cells) for row in rows):
+        raise InputError("the file holds no data")
+    return Sheet(rows, separator, _split(*remark, separator) if remark else None)
+
+
+def without_margins(rows: list[Row]) -> list[Row]:
+    """The rows that hold something, less the columns on either side that are empty in all of them."""
+    rows = [row for row in rows if any(row.cells)]
+    start = 0
+    while rows and not any(row.cells[start] for row in rows):
+        start += 1
+    trimmed = []
+    for row in rows:
+        end = len(row.cells)
+        while not row.cells[end - 1]:
+            end -= 1
+        trimmed.append(row._replace(cells=row.cells[start:end]) if start or end < len(row.cells) else row)
+    return trimmed
+
+
+def _evident_separator(lines: list[str]) -> str:
+    # Titles are at the top, so the end of the file decides. Commas rank last, as they may be decimal marks.
+    last = [line[:2000] for line in lines[-min(max(3, len(lines) // 2), 100) :]]
+    sample = [re.sub(r"\s*([,;])\s*", r"\1", re.sub(r'"[^"]*"', "q", line)).strip() for line in last]
+    for separator in "\t;|,":
+        if 2 * sum(separator in line for line in sample) >= len(sample):
+            spaced = separator == "," and all(
+                _SPACED_DECIMAL_COMMAS.fullmatch(line) and not re.search(r" \d{3}\b", line)
+                for line in sample[-2:]
+            )
+            return " " if spaced else separator
+    return "\t" if any("\t" in line for line in last) and not any(" " in line for line in sample) else " "
+
+
+def _split(number: int, line: str, separator: str) -> Row:
+    if '"' not in line:
+        cells = line.split(None if separator == " " else separator, MAX_CELLS)
+    else:
+        plain = " ".join(line.split()) if separator == " " else line
+        try:
+            cells = next(csv.reader([plain], delimiter=separator, skipinitialspace=True))
+        except (csv.Error, ValueError) as error:
+            raise at_line(number, f"cannot split the line into cells ({error}); check its quotes") from None
+    return Row(number, [cell.strip() for cell in cells], line)

@@ -1,0 +1,32 @@
+"""A pair weight as a table over distance."""
+
+from mpi_gibbs import validate
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.inputs.columns import read_table
+from mpi_gibbs.inputs.files import MB, FilePath, at_line, decode, naming, read_bytes
+from mpi_gibbs.models.tabulated import MAX_ROWS
+
+MAX_BYTES = 16 * MB
+_ALIASES = {
+    "distance": {"distance", "distances", "dist", "d", "r", "radius", "separation"},
+    "weight": {"weight", "weights", "w", "gamma", "γ", "h", "interaction", "factor", "value"},
+}
+
+
+def read_weight_table(path: FilePath) -> list[tuple[float, float]]:
+    """The rows (distance, weight) of a CSV file, for `Pairwise`."""
+    with naming(path):
+        table = read_table(decode(read_bytes(path, MAX_BYTES), words_matter=False), _ALIASES)
+        if len(table.rows) > MAX_ROWS:
+            raise InputError(f"the table has {len(table.rows):,} rows; the limit is {MAX_ROWS:,}")
+        pairs: list[tuple[float, float]] = []
+        for row in table.rows:
+            distance, weight = table.number(row, "distance"), table.number(row, "weight")
+            with naming(f"line {row.line}"):
+                validate.number("distance", distance, 0)
+                validate.weight("weight", weight)
+            if pairs and distance <= pairs[-1][0]:
+                message = f"distance {distance} follows {pairs[-1][0]}"
+                raise at_line(row.line, f"{message}; sort the rows by rising distance, each distance once")
+            pairs.append((distance, weight))
+        return pairs
