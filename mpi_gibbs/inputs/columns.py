@@ -34,8 +34,11 @@ def read_table(text: str, aliases: Aliases) -> Table:
     sheet = split_rows(text)
     rows, required = without_margins(sheet.rows), list(aliases)[:2]
     header, rows = _header_and_data(rows, aliases)
-    if header is None and sheet.remark and set(required) <= _roles(_names(sheet.remark), aliases).keys():
-        header = sheet.remark
+    if header is None and sheet.remark:
+        # numpy.savetxt writes its header as a comment; other comments may mention the same words.
+        spelled = ["".join(words(name)) for name in _names(sheet.remark)]
+        if len(spelled) == len(rows[0].cells) and all(set(spelled) & set(aliases[r]) for r in required):
+            header = sheet.remark
     names = _names(header) if header else []
     if len(names) == len(rows[0].cells) - 1 and len(rows) > 1 and counts([row.cells[0] for row in rows], 1):
         names = ["", *names] if header and '"' in header.text else names  # R leaves its row labels unnamed
@@ -78,10 +81,11 @@ def _header_and_data(rows: list[Row], aliases: Aliases) -> tuple[Row | None, lis
     for index, row in enumerate(rows[:-1][:100]):
         if sum(map(resembles_number, row.cells)) >= 2 and resembles_number(row.filled[0]):
             break
-        names, below = _names(row), rows[index + 1]
-        named = set(list(aliases)[:2]) <= _roles(names, aliases).keys()
-        if named and any(map(resembles_number, below.cells)):
-            return row, rows[index + 1 :]
+        if set(list(aliases)[:2]) <= _roles(_names(row), aliases).keys():
+            below = rows[index + 1 :]
+            start = first_data_row(below)
+            if not any(len(_roles(_names(other), aliases)) >= 2 for other in below[:start]):
+                return row, below[start:]
     start = first_data_row(rows)
     headers = [row for row in rows[:start] if len(_names(row)) >= max(2, len(rows[start].cells) - 1)]
     headers = [row for row in headers if len(_names(row)) == 2 or _roles(_names(row), aliases)]
@@ -110,13 +114,12 @@ def _columns(header: Row, names: list[str], aliases: Aliases) -> dict[str, int]:
     roles = _roles(names, aliases)
     columns = {role: indices[0] for role, indices in roles.items()}
     if len(names) <= 2:
-        columns = {role: columns[role] for role in (first, second) if role in columns}
-        columns.setdefault(first, 1 - columns.get(second, 1))
-        columns.setdefault(second, 1 - columns[first])
+        # Only both names can reverse the order: one alone may be a word of a title.
+        columns = {first: columns.get(first, 0), second: columns.get(second, 1)}
     repeated = any(len(indices) > 1 for indices in roles.values())
     if repeated or first not in columns or second not in columns or columns[first] == columns[second]:
         message = f"cannot tell the columns apart in {shown(header.text)}"
-        raise at_line(header.line, f"{message}; name one column {first} and one {second}, and no two alike")
+        raise at_line(header.line, f"{message}; name one {first} and one {second}, or start a title with #")
     return columns
 
 

@@ -1,6 +1,7 @@
 """A graph as a list of edges."""
 
 import re
+import unicodedata
 import warnings
 
 import numpy as np
@@ -16,13 +17,15 @@ MAX_BYTES = 64 * MB
 _ENDS = {"source", "target", "from", "to", "src", "dst", "dest", "origin", "destination"}
 _LETTER_HEADERS = (["u", "v"], ["i", "j"])
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
-_DECIMAL = re.compile(r"[-+]?[0-9]{1,15}(?:\.[0-9]*)?(?:[eE]\+?[01]?[0-9])?")
+# 1.000 is left out: it may mean a thousand.
+_DECIMAL = re.compile(r"[-+]?(?![1-9][0-9]{0,2}\.000$)[0-9]{1,15}(?:\.[0-9]*)?(?:[eE]\+?[01]?[0-9])?")
 
 
 def read_edge_list(path: FilePath) -> tuple[list[str], np.ndarray]:
     """The vertex names, and an int64 array (edges, 2) of indices into them, in the file's order."""
     with naming(path):
-        sheet = split_rows(decode(read_bytes(path, MAX_BYTES), words_matter=True))
+        text = decode(read_bytes(path, MAX_BYTES), words_matter=True)
+        sheet = split_rows(unicodedata.normalize("NFC", text))  # one spelling for each accented name
         rows = without_margins(sheet.rows)
         if sheet.separator == " ":
             rows = [_without_remarks(row) for row in rows]

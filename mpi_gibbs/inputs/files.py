@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -96,6 +97,8 @@ def decode(data: bytes, *, words_matter: bool) -> str:
     text = _unix_lines(text.rstrip("\0\x1a")).replace("\ufeff", "").replace("\u200b", "")
     if "\0" in text:
         raise InputError("this is not a text file; save it as plain text in UTF-8")
+    if "```" in text:  # copied from a README with its code fence
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if not text.strip():
         raise InputError("the file is empty")
     return text

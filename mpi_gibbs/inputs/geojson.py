@@ -9,7 +9,15 @@ import numpy as np
 
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.inputs.files import at_line, naming, shown
-from mpi_gibbs.inputs.regions import MAX_DEPTH, TOO_DEEP, Region, is_geographic, load_shapely, ring_array
+from mpi_gibbs.inputs.regions import (
+    MAX_DEPTH,
+    TOO_DEEP,
+    Region,
+    check_vertex_count,
+    is_geographic,
+    load_shapely,
+    ring_array,
+)
 
 _COLLECTIONS = {
     "featurecollection": ("features", "feature"),
@@ -18,6 +26,8 @@ _COLLECTIONS = {
 
 
 def read_geojson(text: str) -> Region:
+    # Before the slow parsing: at least half of the brackets belong to vertices.
+    check_vertex_count(text.count("]") // 2)
     try:
         return geojson_region(json.loads(text, object_pairs_hook=_members))
     except json.JSONDecodeError as error:

@@ -56,10 +56,12 @@ def _header_and_body(above: list[Row], rows: list[Row]) -> tuple[Row | None, lis
         message = f"{shown(top.text)} may number the columns, or be pixels that start with no-data"
         raise at_line(top.line, f"{message}; remove the labels, or write NA in the first cell")
     width = max(len(row.filled) for row in rows)
-    for row in reversed(above):
-        if len(row.filled) >= max(width - 1, min(width, 2)):
-            return row, rows
-    return None, rows
+    # Of several rows above the data (titles, names, units), the one with most words names the columns.
+    header = max(reversed(above), key=lambda row: sum(map(_is_name, row.cells)), default=None)
+    if header is None or not header.filled:
+        return None, rows
+    needed = max(width - 1, min(width, 2) if header.cells[0] else 1)
+    return (header if len(header.filled) >= needed else None), rows
 
 
 def _span(header: Row | None, rows: list[Row]) -> tuple[int, int]:
@@ -76,7 +78,11 @@ def _span(header: Row | None, rows: list[Row]) -> tuple[int, int]:
     if len(header.cells) == len(rows[0].cells):
         end = max(end, _end(header))
         start = min(start, header.cells.index(header.filled[0]))
-    return start + (named or corner in ("", "Unnamed: 0")), end
+    start += named or corner in ("", "Unnamed: 0")
+    if "" in header.cells[start:end]:
+        message = f"column {header.cells.index('', start) + 1} has no name in {shown(header.text)}"
+        raise at_line(header.line, f"{message}; put row labels first, or remove the header and the labels")
+    return start, end
 
 
 def _end(row: Row) -> int:
@@ -87,7 +93,7 @@ def _fitted(row: Row, start: int, end: int) -> Row:
     if not any(row.cells):
         raise at_line(row.line, "this row is empty; remove it, or fill it with NA if it is no-data")
     if len(row.cells) < end:
-        message = f"{shown(row.text)} has {len(row.cells)} cells, but the widest row has {end}"
+        message = f"{shown(row.text)} has {len(row.cells)} of the {end} cells of the widest row"
         raise at_line(row.line, f"{message}; give every row the same length, with NA for no-data")
     return row._replace(cells=row.cells[:end]) if len(row.cells) > end else row
 

@@ -32,6 +32,13 @@ def load_shapely() -> Any:
     return shapely
 
 
+def check_vertex_count(count: int) -> None:
+    if count > MAX_VERTICES:
+        raise InputError(
+            f"there are more than {MAX_VERTICES:,} vertices, which is the limit; simplify the shape"
+        )
+
+
 def is_geographic(system: str) -> bool:
     """Whether a coordinate system's name or EPSG code is one of those in degrees."""
     return re.search(r"CRS:?(84|83|27)|(?<!\d)4[0-3]\d\d\s*$", system) is not None

@@ -9,7 +9,7 @@ import numpy as np
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Polygon
 from mpi_gibbs.inputs.geojson import geojson_region
-from mpi_gibbs.inputs.regions import MAX_VERTICES, Region, load_shapely, ring_array
+from mpi_gibbs.inputs.regions import Region, check_vertex_count, load_shapely, ring_array
 
 
 def polygon_window(shape: Any, *, boundary: str = "free") -> Polygon:
@@ -30,10 +30,7 @@ def window_of(region: Region, boundary: str, source: str) -> Polygon:
     if not pieces:
         raise InputError("there is no polygon; a window needs at least one")
     shapes = [shape for _, shape in pieces]
-    if (count := shapely.get_num_coordinates(shapes).sum()) > MAX_VERTICES:
-        raise InputError(
-            f"there are {count:,} vertices; the limit is {MAX_VERTICES:,}, so simplify the shape"
-        )
+    check_vertex_count(shapely.get_num_coordinates(shapes).sum())
     for name, shape in pieces:
         check_valid(name, shape)
     union = shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)

@@ -8,7 +8,7 @@ import numpy as np
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.inputs.columns import Table, read_table, words
 from mpi_gibbs.inputs.files import at_line, naming, shown
-from mpi_gibbs.inputs.regions import Region, load_shapely, ring_array
+from mpi_gibbs.inputs.regions import Region, check_vertex_count, load_shapely, ring_array
 from mpi_gibbs.inputs.rows import Row
 from mpi_gibbs.inputs.shapes import check_valid
 
@@ -44,6 +44,7 @@ class Ring(NamedTuple):
 def read_vertices(text: str) -> Region:
     """One piece for each part of the table."""
     table = read_table(text, _ALIASES)
+    check_vertex_count(len(table.rows))
     # A column "id" numbers either rings or vertices; only rings keep a number for three rows.
     by_id = all(len(list(run)) >= 3 for _, run in groupby(table.cell(row, "id") for row in table.rows))
     ring_roles = ["ring", "hole", "sign", *(["id"] if by_id else [])]

@@ -22,7 +22,7 @@ def read_window(path: FilePath, *, boundary: str = "free") -> Polygon:
 
 def _region(text: str) -> Region:
     first = text.lstrip()[0]
-    if first in "{[":
+    if first in "{[" or '"coordinates":' in text:
         return read_geojson(text)
     if first == "<":
         raise InputError("this file is XML (KML, GML); convert it with `ogr2ogr -f GeoJSON`")

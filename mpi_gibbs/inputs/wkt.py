@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from mpi_gibbs.inputs.files import at_line, line_of, naming, shown
-from mpi_gibbs.inputs.regions import MAX_DEPTH, TOO_DEEP, Region, is_geographic, load_shapely, ring_array
+from mpi_gibbs.inputs.regions import (
+    MAX_DEPTH,
+    TOO_DEEP,
+    Region,
+    check_vertex_count,
+    is_geographic,
+    load_shapely,
+    ring_array,
+)
 
 _KINDS = "(?:MULTI|CURVE)?(?:POLYGON|POINT|LINESTRING|SURFACE)|GEOMETRYCOLLECTION"
 _START = re.compile(rf"(?:SRID=(\d+);\s*+)?\b((?:{_KINDS})\s*+Z?M?\s*+(?:\(\s*+[-+(\dA-Z]|EMPTY))", re.I)
@@ -23,6 +31,7 @@ def is_wkt(text: str) -> bool:
 def read_wkt(text: str) -> Region:
     """Every geometry in the text, which may be a column of a CSV file."""
     text = re.sub(r"(?m)^[ \t]*#.*", "", text).replace("\xa0", " ").replace("\u2212", "-")
+    check_vertex_count(text.count(","))  # before the slow parsing, by the comma after each vertex
     pieces: list[tuple[str, Any]] = []
     geographic, end, line = None, 0, 1
     while start := _START.search(text, end):

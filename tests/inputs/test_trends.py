@@ -1,0 +1,118 @@
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import Box
+from mpi_gibbs.inputs import read_trend
+
+VALUES = [[0.5, 0, 2], [4, 5, 6.5]]
+GRID = "ncols 3\nnrows 2\nxllcorner 10\nyllcorner 20\ncellsize 2\nNODATA_value -1\n0.5 -1 2\n4 5 6.5\n"
+
+
+def npy(array):
+    stream = io.BytesIO()
+    np.save(stream, array)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5,,2\n4,5,6.5",
+        "Soil quality 2024\n\n0,5;NA;2\n\n4;5;6,5\n",
+        "0.5 nan 2\n4 5 6.5\n",
+        '"","V1","V2","V3"\n"1",0.5,NA,2\n"2",4,5,6.5\n',
+        '"";"V1";"V2";"V3"\n"1";0,5;NA;2\n"2";4;5;6,5\n',
+        '"V1" "V2" "V3"\n"1" 0.5 NA 2\n"2" 4 5 6.5\n',
+        '"V1","V2","V3"\n0.5,NA,2\n4,5,6.5\n',
+        ",0,1,2\n0,0.5,,2\n1,4,5,6.5\n",
+        "\t0\t1\t2\n0\t0.5\t\t2\n1\t4\t5\t6.5\n",
+        ",V1,V2,V3\n,m,m,\n1,0.5,NA,2\n2,4,5,6.5\n",
+        "site,a,b,c\nnorth,0.5,,2\nsouth,4,5,6.5\n",
+        npy(np.asfortranarray([[0.5, np.nan, 2], [4, 5, 6.5]], dtype=">f4")),
+    ],
+)
+def test_matrices(text, saved):
+    raster = read_trend(saved(text))
+    assert (raster.values.tolist(), raster.extent) == (VALUES, None)
+
+
+def test_empty_cells_at_the_ends_of_a_row_are_no_data(saved):
+    assert read_trend(saved(",0.5,2\n4,5,\n")).values.tolist() == [[0, 0.5, 2], [4, 5, 0]]
+    assert read_trend(saved(",0,1\n0,,\n1,0.5,\n")).values.tolist() == [[0, 0], [0.5, 0]]
+
+
+@pytest.mark.parametrize("text", ["0.5,,2,\n4,5,6.5,\n", ",,,\n,0.5,,2\n,4,5,6.5\n"])
+def test_empty_margins_are_left_out_with_a_warning(text, saved):
+    with pytest.warns(UserWarning, match="2 × 3"):
+        assert read_trend(saved(text)).values.tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        GRID,
+        GRID.upper().replace(".", ","),
+        GRID.replace(" ", ","),
+        GRID.replace("llcorner 10", "llcenter 11").replace("llcorner 20", "llcentre 21"),
+        GRID.replace("cellsize 2", "dx 2\ndy 2"),
+        GRID.replace("2\n4 5 ", "2 4\n5\n"),
+        GRID.replace("NODATA_value -1\n", "").replace("-1", "-9999"),
+        GRID.replace("value -1", "value -3.4028234663852886e+38").replace("-1", "-3.402823e+38"),
+        GRID.replace("-1", "nan"),
+    ],
+)
+def test_esri_grids(text, saved):
+    raster = read_trend(saved(text))
+    assert (raster.values.tolist(), raster.extent) == (VALUES, Box([6, 4], origin=[10, 20]))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,2\n3,-4", "line 2: column 2 is '-4'.*negative"),
+        ("O.5,2\n3,4", "line 1: column 1 is 'O.5'"),
+        ("abc,2\n3,4", "line 1: column 1 is 'abc'"),
+        ("1,2\n3,inf", "line 2: column 2"),
+        ("5,2,3\n3,4\n1,1,1", "line 2.*2 of the 3 cells"),
+        ("V2,V1,\n2,0.5,1\n3,4,2", "line 1: column 3 has no name"),
+        ("5,2\n,\n3,4", "line 2.*empty"),
+        ("0,1,2\n0.5,1,1\n2,2,2", "line 1.*header row"),
+        ("0,0.5,1\n1,2,2", "row labels"),
+        ('"1",7,1\n"2",2,2', "row labels"),
+        ("id,a,b\n1,0.5,0.5\n2,0.5,0.5\n3,0.5,0.5", "row labels"),
+        (",0.5,1.5\n0.5,7,7\n1.5,7,7", "coordinates"),
+        ("x,y,value\n0.5,0.5,1\n1.5,0.5,2", "long table"),
+        ("0,0,5\n0,1,5\n1,0,2\n1,1,3", "long table"),
+        (GRID.replace("4 5", "4 -5"), "line 8: column 2 is '-5'"),
+        (GRID.replace("4 5", "4"), "line 8: 2 values"),
+        (GRID.replace("nrows 2", "nrows 4"), "12, but 6 values"),
+        (GRID.replace("nrows 2", "nrows 99999999"), "limit"),
+        (GRID.replace("cellsize", "celsize"), "line 5.*did you mean 'cellsize'"),
+        (GRID.replace("xllcorner 10\n", ""), "xllcorner or xllcenter"),
+        (npy(np.array([[1, -2]])), r"-2 at pixel \(1, 2\)"),
+        (npy(np.array([{}], dtype=object)), "holds object"),
+        (npy(np.ones(4))[:-1], "needs 32 bytes"),
+        (npy(np.ones(4))[:30], "damaged"),
+        (npy(np.ones(4)).replace(b"(4,), }        ", b"(999999999,), }"), "limit"),
+    ],
+)
+def test_faults_are_named(text, message, saved):
+    with pytest.raises(InputError, match=message):
+        read_trend(saved(text))
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=50)
+@given(values=arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=3), elements=st.floats(1e-9, 1e9)))
+def test_labels_never_shift_a_matrix(values, saved):
+    lines = [",".join(map(repr, row)) for row in values.tolist()]
+    columns = range(values.shape[1])
+    pandas = ["".join(f",{j}" for j in columns), *(f"{i},{line}" for i, line in enumerate(lines))]
+    r = ['""' + "".join(f',"V{j + 1}"' for j in columns), *(f'"{i + 1}",{x}' for i, x in enumerate(lines))]
+    for text in (lines, pandas, r):
+        assert np.array_equal(read_trend(saved("\n".join(text))).values, values)
