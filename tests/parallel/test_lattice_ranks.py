@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 
 from mpi_gibbs.errors import Stopped
+from mpi_gibbs.geometry import Box
 from mpi_gibbs.geometry.lattices import Graph, Grid
+from mpi_gibbs.models import HardCore, HardSpheres
 from mpi_gibbs.models.lattice import Ising, LatticeGas, Potts
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch
 from mpi_gibbs.samplers.base import sample_keys
+from mpi_gibbs.samplers.importance import Importance
 from mpi_gibbs.samplers.lattice_prs import LatticePRS
 from mpi_gibbs.samplers.lattice_stitch import LatticeStitch
+from mpi_gibbs.samplers.process import Process
 from mpi_gibbs.samplers.watch import Watch
 
 pytestmark = pytest.mark.mpi
@@ -57,3 +61,10 @@ def test_one_halted_rank_stops_all():
 def test_stitching():
     assert_shares(LatticeStitch(Ising(beta=0.3), Grid([6, 5], "periodic")), 5)
     assert_shares(LatticeStitch(Potts(beta=0.3, colours=3), Graph(range(20), Grid([4, 5]).edges())), 5)
+
+
+def test_importance():
+    assert_shares(Importance(Process(HardCore(activity=18, range=0.13), Box([1, 1]))), 5)
+    assert_shares(
+        Importance(Process(HardSpheres(activity=9, radii=[0, 0.3]), Box([2], boundary="periodic"))), 5
+    )
