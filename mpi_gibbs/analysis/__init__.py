@@ -1,0 +1,1 @@
+"""Estimators, checks, plots and export."""

@@ -1,0 +1,71 @@
+"""The test functions. Each is 1 on one class of sites, such as those with a single neighbour, else 0."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from mpi_gibbs.analysis.blocks import Sites
+from mpi_gibbs.analysis.papangelou import HORIZON, Surroundings
+from mpi_gibbs.analysis.regions import Rim, trend_share
+from mpi_gibbs.geometry import Raster, Trend, Window
+from mpi_gibbs.models import Model
+
+MAX_TYPES = 8
+"""Further types share one class."""
+
+Sorter = Callable[[Sites, Surroundings], np.ndarray]
+
+
+class Classes:
+    """Several ways to sort sites. A sorter gives each site the number of a name, or the next for none."""
+
+    def __init__(self, model: Model, window: Window, trend: Trend | None, fixed_count: bool) -> None:
+        self.names: list[str] = []
+        self._sorters: list[tuple[Sorter, int, int]] = []
+        if not fixed_count:
+            self._add(["all points"], lambda sites, _: np.zeros(len(sites.owner), np.int64))
+        self._add(
+            ["no neighbour in range", "1 neighbour in range", "2 or more neighbours in range"],
+            lambda _, around: np.minimum(around.neighbours, 2),
+        )
+        bands = [0, 0.5, 0.75, 1, HORIZON]
+        self._add(
+            [f"nearest at {near:g} to {far:g} ranges" for near, far in pairwise(bands)],
+            lambda _, around: sum(around.nearest >= far * model.reach for far in bands[1:]),
+        )
+        self._add_marks(model)
+        if window.boundary != "stationary":
+            rim = Rim(window, model.reach)
+            edge = "seam" if window.boundary == "periodic" else "edge"
+            self._add([f"within range of the {edge}"], lambda sites, _: ~rim.holds(sites.axes))
+        if trend is not None:
+            level = trend.values[trend.values > 0].mean() / trend.bound if isinstance(trend, Raster) else 0.5
+            self._add(
+                ["where the trend is low", "where the trend is high"],
+                lambda sites, _: trend_share(trend, window, sites.axes) > level,
+            )
+
+    def _add(self, names: Sequence[str], sorter: Callable) -> None:
+        self._sorters.append((sorter, len(self.names), len(names)))
+        self.names += names
+
+    def _add_marks(self, model: Model) -> None:
+        if model.mark_kind == "type":
+            types = model.types  # type: ignore[attr-defined]
+            names = [f"type {name}" for name in types[:MAX_TYPES]] + ["other types"] * (
+                len(types) > MAX_TYPES
+            )
+            self._add(names, lambda sites, _: np.minimum(sites.marks, MAX_TYPES).astype(np.int64))
+        elif model.mark_kind == "radius":
+            law = model.mark_law()
+            mean = law[:, 0] @ law[:, 1:].mean(axis=1)
+            self._add([f"radius up to {mean:.4g}", f"radius above {mean:.4g}"], lambda s, _: s.marks > mean)
+
+    def count(
+        self, sums: np.ndarray, units: np.ndarray, sites: Sites, around: Surroundings, weights: np.ndarray
+    ) -> None:
+        """Add each site's weight to its unit in every class that holds it; `sums` has a spare last row."""
+        for sorter, first, size in self._sorters:
+            rows = np.append(np.arange(first, first + size), len(self.names)) * sums.shape[1]
+            np.add.at(sums.reshape(-1), rows.take(sorter(sites, around)) + units, weights)

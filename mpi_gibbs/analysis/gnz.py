@@ -1,0 +1,165 @@
+"""The Georgii-Nguyen-Zessin identity, which holds for a Gibbs process and for no other.
+
+With λ the Papangelou conditional intensity, for every test function h,
+
+    E Σ_{x ∈ X} h(x, X − x)  =  E ∫ h(u, X) λ(u, X) du.
+
+The integral is estimated without bias from random probes u. Given the number of points, moving one within
+its block takes the place of adding one, and the activity drops out:
+
+    E Σ_{x ∈ X} ∫ h(x, X − x) λ(u, X − x) du  =  E Σ_{x ∈ X} ∫ h(u, X − x) λ(u, X − x) du.
+
+Either holds in each block given all outside it, so only the residuals of adjacent blocks are correlated.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mpi_gibbs.analysis.blocks import Blocks, Piece, Sites
+from mpi_gibbs.analysis.classes import Classes
+from mpi_gibbs.analysis.neighbours import divide
+from mpi_gibbs.analysis.papangelou import Field, margin_of
+from mpi_gibbs.analysis.regions import Rim, column, inside, trend_share
+from mpi_gibbs.analysis.residuals import Tally, Verdict
+from mpi_gibbs.analysis.sources import InMemory, Source, groups
+from mpi_gibbs.geometry import Polygon, Trend, Window
+from mpi_gibbs.models import AreaInteraction, Model
+from mpi_gibbs.pattern import Batch, Pattern
+
+SEED = 0
+SITES_AT_ONCE = 1 << 15
+MOVES = 2
+"""Probes per point when the count is fixed."""
+
+
+def gnz(
+    model: Model,
+    window: Window,
+    samples: Batch | Pattern | Source,
+    trend: Trend | None = None,
+    *,
+    fixed_count: bool = False,
+    seed: int = SEED,
+    progress: Callable[[int], object] = lambda points: None,
+) -> Verdict:
+    """Test independent samples, whose points lie in the window, for hard cores and for the identity."""
+    source = InMemory(samples) if isinstance(samples, Batch | Pattern) else samples
+    if len(source.counts) == 0:
+        return Verdict()
+    return _Test(model, window, trend, source, fixed_count, seed).run(progress)
+
+
+class _Test:
+    def __init__(
+        self, model: Model, window: Window, trend: Trend | None, source: Source, fixed_count: bool, seed: int
+    ) -> None:
+        self.model, self.window, self.trend, self.source = model, window, trend, source
+        self.fixed_count, self.random = fixed_count, np.random.default_rng(seed)
+        self.classes = Classes(model, window, trend, fixed_count)
+        # Near the edge of a stationary view, λ depends on points that were not stored.
+        self.blind = Rim(window, margin_of(model)) if window.boundary == "stationary" else None
+        self.law = model.mark_law() if model.mark_kind else None
+        self.verdict = Verdict()
+
+        samples, points = len(source.counts), int(source.counts.sum())
+        poisson = float(np.sum(model.activity)) * (trend.bound if trend else 1) * window.box.volume * samples
+        probes = min(max(1.5 * poisson, min(8 * poisson, 2e5)), max(6 * points, 1e6))
+        probes = MOVES * points if fixed_count else probes
+        per_block = np.clip(probes / (4000 * 3**window.dim), 8 if fixed_count else 4, 8192)
+        self.blocks = Blocks(window.box, probes / samples / per_block, margin_of(model))
+        self.strata = divide(self.blocks.sides[:, 0].tolist(), probes / samples / self.blocks.size)
+        """Each block is cut into this many strata along each axis, with one probe in each."""
+        self.probe_weight = poisson / (samples * self.blocks.size * math.prod(self.strata))
+
+    def run(self, progress: Callable[[int], object]) -> Verdict:
+        tally = Tally(self.classes.names, 1.0 if self.fixed_count else max(1.0, self.probe_weight))
+        for first, stop in groups(self.source.counts):
+            samples = stop - first
+            observed, expected = np.zeros((2, len(tally.names) + 1, samples * self.blocks.size))
+            for piece in self.blocks.pieces(self.source, first, stop):
+                field = Field(self.model, self.window, piece, samples)
+                for start in range(0, len(piece.core), SITES_AT_ONCE):
+                    rows = piece.core[start : start + SITES_AT_ONCE]
+                    self._observe(field, piece, rows, first, observed, expected)
+                    progress(len(rows))
+                if not self.fixed_count:
+                    for probes in self._stratified(piece, samples):
+                        self._expect(field, probes, self.blocks.units(probes), self.probe_weight, expected)
+            for test in range(len(tally.names)):
+                tally.add(test, observed[test], expected[test], self.blocks.spread)
+        self.verdict.comparisons = tally.comparisons()
+        self.verdict.forbidden = -(-self.verdict.forbidden // 2)  # each pair was seen from both ends
+        return self.verdict
+
+    def _observe(
+        self,
+        field: Field,
+        piece: Piece,
+        rows: np.ndarray,
+        first: int,
+        observed: np.ndarray,
+        expected: np.ndarray,
+    ) -> None:
+        """The left side for some points, and with a fixed count the right side too."""
+        points = piece.points.take(rows)
+        around, units = field.around(points, rows), self.blocks.units(points)
+        if not around.weight.all():
+            self._note_forbidden(piece, first, *field.forbidden(rows[around.weight == 0]))
+        weights = np.ones(len(rows)) if self.blind is None else 1.0 - self.blind.holds(points.axes)
+        if self.fixed_count:
+            cells, share = self.blocks.cells(points.axes), weights / MOVES
+            moves = (self._probes(cells, self.blocks.sides, points.owner) for _ in range(MOVES))
+            weights = np.sum([self._expect(field, m, units, share, expected, rows) for m in moves], axis=0)
+        self.classes.count(observed, units, points, around, weights)
+
+    def _note_forbidden(self, piece: Piece, first: int, rows: np.ndarray, distances: np.ndarray) -> None:
+        self.verdict.forbidden += len(rows)
+        if len(rows) and not self.verdict.example:
+            place = ", ".join(f"{x:.10g}" for x in piece.points.axes[:, rows[0]])
+            sample = first + piece.points.owner[rows[0]]
+            self.verdict.example = f"in sample {sample}, ({place}) has a neighbour at {distances[0]:.10g}"
+
+    def _expect(
+        self,
+        field: Field,
+        probes: Sites,
+        units: np.ndarray,
+        scale: float | np.ndarray,
+        expected: np.ndarray,
+        skip: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Add the probes' terms to the right side, and return them."""
+        around = field.around(probes, skip)
+        weights = scale * around.weight * trend_share(self.trend, self.window, probes.axes)
+        if isinstance(self.window, Polygon):
+            weights *= inside(self.window, probes.axes)
+        if self.blind is not None:
+            weights *= ~self.blind.holds(probes.axes)
+        if isinstance(self.model, AreaInteraction):
+            weights *= field.area_factor(probes, skip, self.random)
+        self.classes.count(expected, units, probes, around, weights)
+        return weights
+
+    def _stratified(self, piece: Piece, samples: int) -> Iterator[Sites]:
+        """One probe in each stratum of the piece's core."""
+        axis = self.blocks.axis
+        shape = np.multiply(self.blocks.shape, self.strata)
+        shape[axis] = len(piece.layers) * self.strata[axis]
+        total = samples * int(shape.prod())
+        for start in range(0, total, SITES_AT_ONCE):
+            owner, *rest = np.unravel_index(
+                np.arange(start, min(start + SITES_AT_ONCE, total)), (samples, *shape)
+            )
+            cells = np.array(rest)
+            cells[axis] += piece.layers.start * self.strata[axis]
+            yield self._probes(cells, self.blocks.sides / column(self.strata), np.ascontiguousarray(owner))
+
+    def _probes(self, cells: np.ndarray, sides: np.ndarray, owner: np.ndarray) -> Sites:
+        """A uniform place in each cell, with a mark from the model's law."""
+        axes = column(self.window.box.origin) + (cells + self.random.random(cells.shape)) * sides
+        if self.law is None:
+            return Sites(axes, np.zeros(len(owner)), owner)
+        _, low, high = self.law[self.random.choice(len(self.law), len(owner), p=self.law[:, 0])].T
+        return Sites(axes, low + (high - low) * self.random.random(len(owner)), owner)
