@@ -16,7 +16,7 @@ PATIENCE = 600 * WORK_PER_SECOND
 PATIENCE_PER_SITE = 1000
 """A stitched sample may take the first amount of work, and the second for each of its sites."""
 
-SAFE_FUGACITY = (1.0, 0.25, 0.1)
+SAFE_FUGACITY = (1.0, 0.35, 0.15)
 """By dimension: a fugacity at which grids of any size clear in few rounds."""
 
 
@@ -41,7 +41,7 @@ def _resampler(sampler: LatticePRS, watch: Watch, insist: bool) -> Sampler:
             dim = max(sum(side > 1 for side in sampler.lattice.shape), 1)
             raise BeyondReach(
                 f"at fugacity {sampler.model.fugacity:g} partial rejection makes conflicts as fast as it "
-                f"clears them on a grid this large; try a fugacity of at most {SAFE_FUGACITY[dim - 1]:g}, "
+                f"clears them on this grid; try a fugacity of at most {SAFE_FUGACITY[dim - 1]:g}, "
                 "or a much smaller shape"
             ) from None
         sampler.work = PATIENCE + PATIENCE_PER_SITE * sampler.lattice.sites
