@@ -96,7 +96,9 @@ class Batch:
     def merge(cls, fragments: "Sequence[Batch]") -> "Batch":
         """The whole samples of which each batch holds a fragment, in order."""
         samples = len(fragments[0].counts)
-        pieces = cls.chain(fragments).take(np.arange(len(fragments) * samples).reshape(-1, samples).T.ravel())
+        pieces = cls.chain(fragments).take(
+            np.arange(len(fragments) * samples).reshape(len(fragments), samples).T.ravel()
+        )
         counts, stats = [f.counts for f in fragments], [f.stats for f in fragments]
         return cls(pieces.columns, np.sum(counts, axis=0), np.sum(stats, axis=0))
 

@@ -48,6 +48,10 @@ class Raster:
         """The largest factor."""
         return float(self.values.max())
 
+    @cached_property
+    def mean(self) -> float:
+        return float(self.values.mean())
+
     @property
     def by_axis(self) -> np.ndarray:
         """The values indexed by x, y, z, each rising."""

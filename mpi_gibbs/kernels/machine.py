@@ -89,11 +89,10 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def call_back(typing: Any, address: Any, x: Any, y: Any, z: Any) -> Any:
-    """Call the C function double(double, double, double) at an address, which keeps kernels cacheable."""
+def call_back(typing: Any, address: Any) -> Any:
+    """Call the C function `double f(void)` at an address, which keeps kernels cacheable."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        function = builder.inttoptr(args[0], ir.FunctionType(_DOUBLE, [_DOUBLE] * 3).as_pointer())
-        return builder.call(function, args[1:])
+        return builder.call(builder.inttoptr(args[0], ir.FunctionType(_DOUBLE, []).as_pointer()), [])
 
-    return types.float64(types.int64, types.float64, types.float64, types.float64), emit
+    return types.float64(types.int64), emit

@@ -20,6 +20,5 @@ def spend(meter: np.ndarray, work: int) -> bool:
     """Count some work, and say whether to go on. Call it at least every few milliseconds."""
     meter[WORK] += work
     if meter[WORK] >= meter[NEXT_POLL]:
-        meter[HALT] = 1  # stays set if an exception cuts the callback short
-        call_back(meter[CALLBACK], 0.0, 0.0, 0.0)
+        call_back(meter[CALLBACK])
     return meter[HALT] == 0

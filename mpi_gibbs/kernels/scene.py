@@ -55,6 +55,8 @@ class Habitat(NamedTuple):
     extent: Bounds
     function: int
     """The address of a trend function, or 0."""
+    probe: np.ndarray
+    """Where that function finds its position."""
     confined: bool
     """Points exist inside the window only."""
     hidden_type: bool
@@ -179,7 +181,8 @@ def _chance_to_exist(habitat: Habitat, p: Point) -> float:
     if hidden:
         return 1.0
     if habitat.function != 0:
-        return call_back(habitat.function, p.x, p.y, p.z)
+        habitat.probe[0], habitat.probe[1], habitat.probe[2] = p.x, p.y, p.z
+        return call_back(habitat.function)
     if habitat.raster.size == 0:
         return 1.0
     if not contains(habitat.extent, p):

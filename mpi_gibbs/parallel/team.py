@@ -30,13 +30,18 @@ class Ledger:
     idle: Callable[[], object] | None = None
     """Called now and then during a long wait."""
 
+    def reset(self) -> None:
+        self.seconds = dict.fromkeys(self.seconds, 0.0)
+        self.bytes_exchanged = self.halo_exchanges = self.collectives = 0
+
     @contextmanager
     def timing(self, activity: str) -> Iterator[None]:
-        start = time.perf_counter()
+        """Charge the time to an activity, less what is charged to others meanwhile."""
+        start = time.perf_counter() - sum(self.seconds.values())
         try:
             yield
         finally:
-            self.seconds[activity] += time.perf_counter() - start
+            self.seconds[activity] += time.perf_counter() - sum(self.seconds.values()) - start
 
 
 def _pieces(array: np.ndarray) -> list[np.ndarray]:
@@ -179,7 +184,8 @@ class Team:
         except GibbsError as error:
             failure = error
         if self.sum([failure is not None])[0]:
-            first = next(error for error in self.allgather(failure) if error is not None)
+            failures = [error for error in self.allgather(failure) if error is not None]
+            first = min(failures, key=lambda error: error.status)  # a fault outranks the stops that it caused
             first.on_all_ranks = True
             raise first
         return result

@@ -1,5 +1,6 @@
 """What every sampler offers, and the loop that feeds buffers to a kernel."""
 
+import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,7 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mpi_gibbs.errors import InputError
+from mpi_gibbs import validate
+from mpi_gibbs.errors import InputError, Stopped
 from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL
 from mpi_gibbs.kernels.scene import Output
 from mpi_gibbs.kernels.streams import Purpose, derive_keys
@@ -21,6 +23,11 @@ WORK_PER_SECOND = 4e7
 """A nominal speed, to express work as time in messages and to size batches."""
 
 _ENOUGH_PILOT_WORK = 2e6
+
+
+def checked_seed(seed: int | None) -> int:
+    """The seed, or a fresh one if there is none. R and JavaScript read a fresh one from JSON unrounded."""
+    return secrets.randbits(53) if seed is None else validate.integer("seed", seed, 0, 2**64 - 1)
 
 
 def sample_keys(seed: int, first: int, count: int) -> np.ndarray:
@@ -85,6 +92,13 @@ class Sampler(ABC):
         """Roughly the bytes that each of `ranks` sharing a sample needs."""
         return 3 * self.likely_rows * self.layout.row_bytes
 
+    def tuning(self) -> dict[str, Any]:
+        """What the pilot found, for `adopt` on another rank."""
+        return {"work": self.work}
+
+    def adopt(self, tuning: dict[str, Any]) -> None:
+        self.work = tuning["work"]
+
     def settings(self) -> dict[str, Any]:
         """The options, beyond the method's name, that provenance must keep."""
         return {}
@@ -107,17 +121,17 @@ def halt_together(team: Team, watch: Watch, *numbers: int) -> Sequence[int]:
     """Sum some numbers over the team in one collective, and raise on all ranks if any was halted."""
     halted, *sums = team.sum([watch.poll(), *numbers])
     if halted:
+        watch.halt(Stopped("another rank stopped"))
         raise watch.reason()
     return sums
 
 
 def unless_halted(watch: Watch, draw: Callable[[], Batch], fallback: Batch) -> Batch:
-    """Hold back a halt until the team's next `halt_together`, so that no rank leaves alone."""
+    """Hold back a halt or a failure until the team's next `halt_together`, so that no rank leaves alone."""
     try:
         return draw()
-    except BaseException:
-        if not watch.halted:
-            raise
+    except BaseException as reason:
+        watch.halt(reason)
         return fallback
 
 
@@ -173,36 +187,39 @@ class PointSampler(Sampler):
             self._trend_caller.check()
 
     def collect(
-        self, samples: int, run: Callable[[Output], int], room: Room, watch: Watch, share: float = 1.0
+        self,
+        samples: int,
+        run: Callable[[Output], int],
+        room: Room | None,
+        watch: Watch,
+        share: float = 1.0,
+        *,
+        whole_rows: bool = False,
     ) -> Batch:
         """Call `run(output)` until it is done, making room as it asks.
 
         The kernel goes on from `output.cursor`. Each sample is expected to have `share` of the usual rows.
+        With `whole_rows`, the column "points" holds all five fields of each point.
         """
+        width, marked = (5, False) if whole_rows else (self.process.dim, self.scene.marked)
         expected = samples * share * self.likely_rows
-        out = Output(
-            *self._row_buffers(int(1.15 * expected + 6 * expected**0.5) + 64),
-            counts=np.zeros(samples, np.int64),
-            stats=np.zeros((samples, 2), np.int64),
-            cursor=np.zeros(2, np.int64),
-        )
-        while True:
-            status = run(out)
+        rows = int(1.15 * expected + 6 * expected**0.5) + 64
+        counts, stats = np.zeros(samples, np.int64), np.zeros((samples, 2), np.int64)
+        out = Output(np.empty((rows, width)), np.empty(rows * marked), counts, stats, np.zeros(2, np.int64))
+        while (status := run(out)) != DONE:
             self.check_trend()
-            filled = out.cursor[1]
-            if status == DONE:
-                columns = {"points": out.points[:filled]}
-                if "marks" in self.layout.columns:
-                    columns["marks"] = out.marks[:filled].astype(self.layout.columns["marks"][0], copy=False)
-                return Batch(columns, out.counts, out.stats)
             if status == HALTED:
                 raise watch.reason()
             if status == OUTPUT_FULL:
-                points, marks = self._row_buffers(2 * len(out.points))
+                filled, rows = out.cursor[1], 2 * rows
+                points, marks = np.empty((rows, width)), np.empty(rows * marked)
                 points[:filled], marks[:filled] = out.points[:filled], out.marks[:filled]
                 out = out._replace(points=points, marks=marks)
             else:
+                assert room is not None, "a kernel without a workspace asked for a larger one"
                 room.grow()
-
-    def _row_buffers(self, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        return np.empty((rows, self.process.dim)), np.empty(rows if self.scene.marked else 0)
+        self.check_trend()
+        columns = {"points": out.points[: out.cursor[1]]}
+        if marked and "marks" in self.layout.columns:
+            columns["marks"] = out.marks[: out.cursor[1]].astype(self.layout.columns["marks"][0], copy=False)
+        return Batch(columns, counts, stats)

@@ -93,7 +93,33 @@ class Process:
     @property
     def likely_count(self) -> float:
         """A rough mean number of points in a sample, for sizing buffers and files."""
-        return self.poisson_count / (1 + self.load / math.log(math.e + self.load))
+        share = (
+            self.window.volume / self.domain.volume * np.sum(self.peak.activity) / self.peak.total_activity
+        )
+        if isinstance(self.trend, Raster):
+            share *= self.trend.mean / self.trend.bound
+        return float(share * self.poisson_count / (1 + self.load / math.log(math.e + self.load)))
+
+    def within(self, ranges: float, points: float) -> bool:
+        """Whether the domain is finite and no larger than a cube of so many ranges a side and points."""
+        small = self.domain.volume <= (ranges * self.model.reach) ** self.dim and self.poisson_count <= points
+        return small and self.boundary != "stationary"
+
+    def proxy(self, ranges: float, points: float) -> "Process":
+        """A stand-in for pilots: the peak activity on a torus that is `within` those limits.
+
+        A window that is thinner than that cube keeps its thin sides and its boundary.
+        """
+        volume = min((ranges * self.model.reach) ** self.dim, points / self.peak.total_activity)
+        lengths, boundary = [], "periodic"
+        for axes_left, length in zip(range(self.dim, 0, -1), sorted(self.domain.lengths), strict=True):
+            side = max(volume ** (1 / axes_left), 4 * self.model.reach)
+            if length < side and self.boundary != "stationary":
+                side, boundary = length, self.boundary
+            lengths.append(side)
+            volume /= side
+        model = self.peak.mixture if isinstance(self.peak, AreaInteraction) else self.peak
+        return Process(model, Box(lengths[::-1], boundary=boundary))
 
     def scaled(self, factor: float) -> "Process":
         """The same process at `factor` times the activity."""

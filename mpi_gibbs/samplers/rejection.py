@@ -17,6 +17,10 @@ class Rejection(AttemptSampler):
         super().__init__(process)
         self._room = Room(lambda scale: np.empty((int(256 * scale), 5)))
 
+    def pilot(self, watch: Watch) -> None:
+        watch.require(self.likely_rows)
+        super().pilot(watch)
+
     def attempt(self, keys: np.ndarray, first: int, stop: int, watch: Watch) -> Batch:
         room = self._room
         return self.collect(

@@ -30,21 +30,21 @@ class TrendCaller:
     def __init__(self, trend: TrendFunction, dim: int) -> None:
         self._trend, self._dim = trend, dim
         self._fault: BaseException | None = None
-        self.callback = Callback(self._share)
+        self.probe = np.zeros(3)
+        self.callback = Callback(self._share, self._keep)
 
-    def _share(self, *position: float) -> float:
+    def _keep(self, fault: BaseException) -> None:
+        self._fault = fault
+
+    def _share(self) -> float:
         if self._fault is not None:
             return 0.0
-        try:
-            value = float(self._trend.function(*position[: self._dim]))
-            if not 0 <= value <= self._trend.bound:
-                raise InputError(
-                    f"the trend is {value:g} at {position[: self._dim]}, outside [0, {self._trend.bound:g}]; "
-                    "it must not be negative or exceed its bound"
-                )
-        except BaseException as fault:
-            self._fault = fault
-            return 0.0
+        position = self.probe[: self._dim].tolist()
+        value = float(self._trend.function(*position))
+        if not 0 <= value <= self._trend.bound:
+            raise InputError(
+                f"the trend is {value:g} at {position}; it must lie between 0 and its bound, {self._trend.bound:g}"
+            )
         return value / self._trend.bound
 
     def check(self) -> None:
@@ -100,6 +100,7 @@ def _habitat(process: Process, caller: TrendCaller | None) -> Habitat:
         raster=raster,
         extent=bounds_of(extent),
         function=caller.callback.address if caller else 0,
+        probe=caller.probe if caller else np.zeros(3),
         confined=process.boundary == "free" and (isinstance(window, Polygon) or process.enlarged),
         hidden_type=isinstance(process.model, AreaInteraction),
         hidden_roams=process.enlarged,

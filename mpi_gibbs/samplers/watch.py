@@ -1,27 +1,54 @@
 """Python's side of the kernels' meter: polling, stopping, and the budgets of pilot runs."""
 
 import ctypes
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from mpi_gibbs import validate
 from mpi_gibbs.errors import Stopped
 from mpi_gibbs.kernels.meter import CALLBACK, HALT, NEXT_POLL, WORK
 
-_SIGNATURE = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)
 _POLL_WORK = 1 << 19
 
 
 class Callback:
-    """A Python function of three floats at an address that kernels can call."""
+    """A Python function at an address that kernels can call. Its exceptions go to `on_fault`.
 
-    def __init__(self, function: Callable[[float, float, float], float]) -> None:
-        self._pointer = _SIGNATURE(function)
+    A generator makes the calls. Ctrl-C is raised on entering Python, which for a plain function would be
+    before its `try`, and ctypes would then swallow it.
+    """
+
+    def __init__(self, function: Callable[[], float], on_fault: Callable[[BaseException], None]) -> None:
+        calls = self._serve(function, on_fault)
+        next(calls)
+        self._pointer = ctypes.CFUNCTYPE(ctypes.c_double)(calls.__next__)
         self.address = int(ctypes.cast(self._pointer, ctypes.c_void_p).value or 0)
+
+    @staticmethod
+    def _serve(function: Callable[[], float], on_fault: Callable[[BaseException], None]) -> Iterator[float]:
+        while True:
+            try:
+                yield 0.0
+                while True:
+                    yield function()
+            except GeneratorExit:
+                return
+            except BaseException as fault:
+                on_fault(fault)
 
 
 class OverBudget(Stopped):
     """A pilot run used up the work that it was allowed."""
+
+
+def time_limit(seconds: float | None) -> Callable[[], bool] | None:
+    """A test that turns true so many seconds from now."""
+    if seconds is None:
+        return None
+    deadline = time.monotonic() + validate.positive("max-seconds", seconds)
+    return lambda: time.monotonic() >= deadline
 
 
 class Watch:
@@ -35,7 +62,7 @@ class Watch:
         self.should_stop = should_stop
         self.budget = budget
         self._reason: BaseException | None = None
-        self._callback = Callback(self._poll)
+        self._callback = Callback(self.poll, self.halt)
         self.meter = np.zeros(4, np.int64)
         self.meter[CALLBACK] = self._callback.address
         self._schedule()
@@ -52,27 +79,29 @@ class Watch:
         due = self.work + _POLL_WORK
         self.meter[NEXT_POLL] = due if self.budget is None else min(due, int(self.budget) + 1)
 
-    def _poll(self, *_: float) -> float:
-        try:
-            if self.budget is not None and self.work > self.budget:
-                self._reason = OverBudget()
-            elif self._reason is None and self.should_stop is not None and self.should_stop():
-                self._reason = Stopped("stopped early")
-            self._schedule()
-        except BaseException as reason:
-            self._reason = reason
-        self.meter[HALT] = self._reason is not None
-        return 0.0
-
     def poll(self) -> bool:
-        """Poll now, from Python, and say whether the work is to halt."""
-        if not self.halted:
-            self._poll()
+        """Look for a reason to halt, and say whether there is one."""
+        self._schedule()
+        if self.budget is not None and self.work > self.budget:
+            self.halt(OverBudget())
+        elif self.should_stop is not None and self.should_stop():
+            self.halt(Stopped("stopped early"))
         return self.halted
 
+    def halt(self, reason: BaseException) -> None:
+        """Halt all further work. The first reason is the one that counts."""
+        self._reason = self._reason or reason
+        self.meter[HALT] = 1
+
     def reason(self) -> BaseException:
-        """What to raise after a halt. Only Ctrl-C can halt a kernel without leaving a reason."""
-        return self._reason or (KeyboardInterrupt() if self.halted else Stopped("another rank stopped"))
+        """What to raise after a halt."""
+        assert self._reason is not None
+        return self._reason
+
+    def require(self, work: float) -> None:
+        """Give up at once on something that is sure to take more than the rest of the budget."""
+        if self.budget is not None and self.work + work > self.budget:
+            raise OverBudget
 
     def pilot(self, budget: float) -> "Watch":
         """A fresh watch that stops as this one does, or at the budget."""

@@ -1,0 +1,5 @@
+import sys
+
+from mpi_gibbs.cli import main
+
+sys.exit(main())

@@ -1,0 +1,119 @@
+"""Sampling from Python."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from mpi_gibbs import validate
+from mpi_gibbs.geometry import Trend, Window
+from mpi_gibbs.geometry.lattices import Lattice
+from mpi_gibbs.models import Model
+from mpi_gibbs.models.lattice import LatticeModel
+from mpi_gibbs.options import Method
+from mpi_gibbs.parallel.team import Team
+from mpi_gibbs.pattern import Batch, LatticeState, Pattern
+from mpi_gibbs.samplers.base import (
+    Sampler,
+    checked_seed,
+    draw_dealt,
+    halt_together,
+    sample_keys,
+    unless_halted,
+)
+from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.samplers.request import AnyRequest, Request
+from mpi_gibbs.samplers.watch import Watch, time_limit
+
+_BATCH_WORK = 1e6
+
+
+def sample_many(
+    model: Model,
+    window: Window,
+    samples: int,
+    *,
+    seed: int | None = None,
+    index: int = 0,
+    method: str = "auto",
+    chain: str | None = None,
+    stitch_form: str | None = None,
+    leaves: str | None = None,
+    trend: Trend | None = None,
+    count: int | None = None,
+    intensity: float | None = None,
+    insist: bool = False,
+    max_seconds: float | None = None,
+    comm: Any = None,
+) -> Iterator[Pattern]:
+    """Yield the samples numbered `index` to `index + samples − 1`, drawn in batches.
+
+    They are the samples that the command line stores for the same seed, and the options mean what its
+    flags do. With `comm`, an mpi4py communicator all of whose ranks make the same call, the ranks share the
+    work and each receives every sample whole.
+
+    Raises `InputError` for bad input and `BeyondReach` if the method will not finish, both before the
+    first sample, and `Stopped` once `max_seconds` have passed.
+    """
+    way = Method(name=method, chain=chain, stitch_form=stitch_form, leaves=leaves, insist=insist)
+    request = Request(Process(model, window, trend), way, count, intensity)
+    return _start(request, _numbers(index, samples), seed, max_seconds, comm)
+
+
+def sample(
+    model: Model, window: Window, *, seed: int | None = None, index: int = 0, **options: Any
+) -> Pattern:
+    """One exact sample: the one that the command line stores as number `index`.
+
+    The options are those of `sample_many`.
+    """
+    [pattern] = sample_many(model, window, 1, seed=seed, index=index, **options)
+    return pattern
+
+
+def sample_lattice(
+    model: LatticeModel,
+    lattice: Lattice,
+    samples: int = 1,
+    *,
+    seed: int | None = None,
+    index: int = 0,
+    insist: bool = False,
+    max_seconds: float | None = None,
+    comm: Any = None,
+) -> Iterator[LatticeState]:
+    """Yield exact states of a lattice model on a `Grid` or a `Graph`; otherwise like `sample_many`."""
+    from mpi_gibbs.samplers.lattice_request import LatticeRequest
+
+    return _start(LatticeRequest(model, lattice, insist), _numbers(index, samples), seed, max_seconds, comm)
+
+
+def _start(
+    request: AnyRequest, numbers: range, seed: int | None, max_seconds: float | None, comm: Any
+) -> Iterator[Any]:
+    watch, team = Watch(time_limit(max_seconds)), Team(comm)
+    seed, decision = team.lead(lambda: (checked_seed(seed), request.decide(watch)))
+    return _drawn_samples(request.sampler(decision), seed, numbers, watch, comm)
+
+
+def _numbers(index: int, samples: int) -> range:
+    first = validate.integer("index", index, 0, 2**62)
+    return range(first, first + validate.integer("samples", samples, 0, 2**62))
+
+
+def _drawn_samples(sampler: Sampler, seed: int, numbers: range, watch: Watch, comm: Any) -> Iterator[Any]:
+    team = Team(comm and comm.Dup())  # keeps our messages apart from the caller's
+    size = max(1, int(team.size * _BATCH_WORK / (sampler.work + 50)))
+    for first in numbers[::size]:
+        keys = sample_keys(seed, first, min(size, numbers.stop - first))
+        if watch.poll() and team.size == 1:
+            raise watch.reason()
+        batch = sampler.draw(keys, watch) if team.size == 1 else _shared(sampler, keys, team, watch)
+        yield from batch.samples(sampler.layout)
+    team.free()
+
+
+def _shared(sampler: Sampler, keys: Any, team: Team, watch: Watch) -> Batch:
+    draw = partial(draw_dealt, sampler) if len(keys) >= 4 * team.size else sampler.draw_shared
+    fragment = unless_halted(watch, lambda: draw(keys, team, watch), Batch.blank(sampler.layout, 0))
+    halt_together(team, watch)
+    return Batch.merge(team.allgather(fragment))

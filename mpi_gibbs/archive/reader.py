@@ -1,0 +1,262 @@
+"""Reading archives, finished or stopped, without loading more than is asked for."""
+
+import json
+import operator
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+
+from mpi_gibbs.archive.log import read_log
+from mpi_gibbs.archive.pieces import Coverage, Piece, place
+from mpi_gibbs.archive.provenance import fingerprint, layout_of
+from mpi_gibbs.archive.spool import Spool
+from mpi_gibbs.errors import GibbsError, InputError
+from mpi_gibbs.geometry import Raster, window_from_dict
+from mpi_gibbs.geometry.lattices import lattice_from_dict
+from mpi_gibbs.models import model_from_dict
+from mpi_gibbs.models.lattice import lattice_model_from_dict
+from mpi_gibbs.pattern import Batch, Layout
+from mpi_gibbs.version import FORMAT_VERSION
+
+
+class DamagedArchive(GibbsError):
+    """One of our archives that lacks some part."""
+
+
+class Archive:
+    """A sequence of samples: `archive[k]` is a `Pattern`, or a `LatticeState` for a lattice model."""
+
+    complete = True
+    """False for a stopped run, which holds the samples numbered `indices`."""
+    offsets: np.ndarray
+
+    def __init__(self, path: Path, provenance: dict[str, Any]) -> None:
+        self.path, self.provenance = path, provenance
+        self.layout = layout_of(provenance)
+        on_lattice = self.layout.lattice_shape is not None
+        self.model: Any = (lattice_model_from_dict if on_lattice else model_from_dict)(provenance["model"])
+        self.window: Any = None if on_lattice else window_from_dict(provenance["window"])
+        self.lattice: Any = lattice_from_dict(provenance["window"]) if on_lattice else None
+        self.count: int | None = provenance["request"].get("count")
+
+    def read(self, column: str, start: int, stop: int) -> np.ndarray:
+        """Rows of one array, counted through all samples."""
+        raise NotImplementedError
+
+    def _read_stats(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def _trend_values(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Let go of the file."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def _position(self, k: int) -> int:
+        if not -len(self) <= operator.index(k) < len(self):
+            raise IndexError(f"there is no sample {k}: the archive holds {len(self)}")
+        return k % len(self)
+
+    def __getitem__(self, k: int | slice) -> Any:
+        if isinstance(k, slice):
+            return [self[i] for i in range(len(self))[k]]
+        position = self._position(k)
+        return next(self.batch(position, position + 1).samples(self.layout))
+
+    def __iter__(self) -> Iterator[Any]:
+        first = 0
+        while first < len(self):
+            fitting = int(np.searchsorted(self.offsets, self.offsets[first] + (1 << 18), "right")) - 1
+            stop = min(max(fitting, first + 1), first + (1 << 16))
+            yield from self.batch(first, stop).samples(self.layout)
+            first = stop
+
+    @cached_property
+    def indices(self) -> np.ndarray:
+        """The number that each sample has in its run."""
+        return np.arange(len(self))
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The points, or sites, of each sample."""
+        return np.diff(self.offsets)
+
+    @cached_property
+    def stats_table(self) -> np.ndarray:
+        """int64 (samples, statistics), in the order of `layout.stats`."""
+        return self._read_stats()
+
+    @property
+    def stats(self) -> dict[str, np.ndarray]:
+        """One value per sample for each statistic."""
+        return dict(zip(self.layout.stats, self.stats_table.T, strict=True))
+
+    @cached_property
+    def trend(self) -> Raster | None:
+        stored = self.provenance["request"].get("trend")
+        if stored is None:
+            return None
+        extent: Any = stored["extent"] and window_from_dict(stored["extent"])
+        return Raster(self._trend_values(), extent=extent)
+
+    def batch(self, first: int, stop: int) -> Batch:
+        """The samples [first, stop), in a few large arrays."""
+        stop = min(stop, len(self))
+        columns = {
+            name: self.read(name, int(self.offsets[first]), int(self.offsets[stop]))
+            for name in self.layout.columns
+        }
+        return Batch(columns, self.counts[first:stop], self.stats_table[first:stop])
+
+    def chunks(self, k: int, rows: int = 1 << 20) -> Iterator[dict[str, np.ndarray]]:
+        """The arrays of sample k, so many rows at a time."""
+        position = self._position(k)
+        stop = int(self.offsets[position + 1])
+        for start in range(int(self.offsets[position]), stop, rows):
+            yield {name: self.read(name, start, min(start + rows, stop)) for name in self.layout.columns}
+
+
+class FinishedArchive(Archive):
+    def __init__(self, path: Path, file: h5py.File) -> None:
+        super().__init__(path, json.loads(file.attrs["provenance"]))
+        self._file = file
+        self._columns = {name: file[name] for name in self.layout.columns}
+        self._stats = [file["stats"][name] for name in self.layout.stats]
+        if self.lattice is None:
+            self.offsets = file["offsets"][:]
+        else:
+            self.offsets = np.arange(len(file["states"]) + 1) * self.lattice.sites
+
+    def read(self, column: str, start: int, stop: int) -> np.ndarray:
+        if self.lattice is None:
+            return self._columns[column][start:stop]
+        sites, states = self.lattice.sites, self._columns[column]
+        sample, layer = start // sites, sites // self.lattice.shape[0]
+        if stop > (sample + 1) * sites or start == stop:
+            return states[sample : -(-stop // sites)].reshape(-1)[start - sample * sites :][: stop - start]
+        start, stop = start - sample * sites, stop - sample * sites
+        return states[sample, start // layer : -(-stop // layer)].reshape(-1)[start % layer :][: stop - start]
+
+    def _read_stats(self) -> np.ndarray:
+        return np.column_stack([dataset[:] for dataset in self._stats])
+
+    def _trend_values(self) -> np.ndarray:
+        return self._file["inputs/trend"][:]
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class StoppedRun(Archive):
+    """The finished samples in a spool."""
+
+    complete = False
+
+    def __init__(self, spool: Spool, provenance: dict[str, Any]) -> None:
+        super().__init__(spool.folder, provenance)
+        self._spool, mark = spool, fingerprint(provenance)
+        pieces = [piece for log in spool.logs() for piece in read_log(log, mark, self.layout)[0]]
+        self.coverage = Coverage(pieces, provenance["samples"])
+        self.offsets, self.stats_table, runs = place(self.coverage.whole, len(self.layout.stats))
+        addresses = [group[0].address for group in self.coverage.whole]
+        self.indices = np.concatenate(
+            [np.arange(0), *(np.arange(a.first, a.first + a.samples) for a in addresses)]
+        )
+        self._pieces: list[Piece] = [piece for piece, _ in runs]
+        table = [np.column_stack([rows, np.full(len(rows), i)]) for i, (_, rows) in enumerate(runs)]
+        self._runs = np.concatenate([np.empty((0, 4), np.int64), *table])
+        self._runs = self._runs[self._runs[:, 2] > 0]
+        self._runs = self._runs[np.argsort(self._runs[:, 1])]
+
+    def read(self, column: str, start: int, stop: int) -> np.ndarray:
+        parts, targets = [Batch.blank(self.layout, 0).columns[column]], self._runs[:, 1]
+        touched = self._runs[
+            max(np.searchsorted(targets, start, "right") - 1, 0) : np.searchsorted(targets, stop)
+        ]
+        for source, target, length, number in touched.tolist():
+            rows = self._pieces[number].rows
+            assert rows is not None
+            parts.append(
+                rows.read(column, source + max(start - target, 0), source + min(stop - target, length))
+            )
+        return np.concatenate(parts)
+
+    def _trend_values(self) -> np.ndarray:
+        return self._spool.trend()
+
+
+@dataclass
+class ArchivedRows:
+    """Rows of a finished archive, as a piece of the longer one that replaces it."""
+
+    path: Path
+    layout: Layout
+    start: int
+    stop: int
+
+    def read(self, column: str, start: int, stop: int) -> np.ndarray:
+        with open_archive(self.path) as archive:
+            return archive.read(column, self.start + start, self.start + stop)
+
+    def stream(self, rows: int) -> Iterator[tuple[str, int, np.ndarray]]:
+        with open_archive(self.path) as archive:
+            for column in self.layout.columns:
+                for start in range(self.start, self.stop, rows):
+                    yield (
+                        column,
+                        start - self.start,
+                        archive.read(column, start, min(start + rows, self.stop)),
+                    )
+
+
+def _open_file(path: Path) -> Archive:
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if error.errno is None and h5py.is_hdf5(path):
+            raise DamagedArchive(f"{path} is a damaged or incomplete HDF5 file") from None
+        cause = os.strerror(error.errno) if error.errno else "it is not an HDF5 file"
+        raise InputError(f"cannot read {path}: {cause}") from None
+    try:
+        if "format_version" not in file.attrs:
+            raise InputError(f"{path} is an HDF5 file, but not an archive of mpi_gibbs")
+        if file.attrs["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {file.attrs['format_version']}; upgrade mpi_gibbs to read it"
+            )
+        try:
+            return FinishedArchive(path, file)
+        except (KeyError, ValueError, TypeError, AttributeError, OSError) as error:
+            raise DamagedArchive(f"{path} is damaged: {error}") from None
+    except BaseException:
+        file.close()
+        raise
+
+
+def open_archive(path: str | os.PathLike[str]) -> Archive:
+    """Open an archive. If only its spool exists, or is named, open the samples finished so far."""
+    path = Path(path)
+    if path.is_file():
+        return _open_file(path)
+    spool = Spool(path) if path.is_dir() else Spool.beside(path)
+    provenance = spool.manifest()
+    if provenance is None:
+        raise InputError(
+            f"cannot read {path}: " + ("it is not a file" if path.exists() else "there is no such file")
+        )
+    return StoppedRun(spool, provenance)

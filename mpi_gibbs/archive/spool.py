@@ -1,0 +1,122 @@
+"""The folder OUT.spool, which holds a run's description, its claim on the output, and its logs."""
+
+import errno
+import fcntl
+import json
+import os
+import secrets
+import time
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xxhash
+
+from mpi_gibbs.errors import InputError
+
+SUFFIX = ".spool"
+_MANIFESTS = ("job.json", "job-copy.json")
+_CLAIM_PATIENCE = 3.0
+"""Seconds to wait for the ranks of a job that was just killed to go."""
+
+
+class Spool:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._claim: int | None = None
+
+    @classmethod
+    def beside(cls, archive: Path) -> "Spool":
+        return cls(archive.with_name(archive.name + SUFFIX))
+
+    def claim(self) -> None:
+        """Take the lock that keeps other jobs off this output. It ends with the process, however that ends."""
+        deadline = time.monotonic() + _CLAIM_PATIENCE
+        while not self._try_to_claim():
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"another job is writing {str(self.folder).removesuffix(SUFFIX)}; "
+                    "wait for it to end, or choose another --out"
+                )
+            time.sleep(0.05)
+
+    def _try_to_claim(self) -> bool:
+        self.folder.mkdir(exist_ok=True)
+        lock = self.folder / "claim"
+        try:
+            descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+        except FileNotFoundError:  # the last job has just removed the folder
+            return False
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if os.path.samestat(os.fstat(descriptor), lock.stat()):
+                self._claim = descriptor
+        except (BlockingIOError, FileNotFoundError):
+            pass
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+                raise
+            # Still safe: every run writes files of its own, and only a whole archive gets the final name.
+            warnings.warn(
+                "this file system has no locks, so a second job on this output would not be refused",
+                stacklevel=1,
+            )
+            self._claim = descriptor
+        if self._claim is None:
+            os.close(descriptor)
+        return self._claim is not None
+
+    def release(self) -> None:
+        """Give up the claim, and remove the folder if nothing else is in it."""
+        if self._claim is not None:
+            with suppress(OSError):
+                (self.folder / "claim").unlink()
+            os.close(self._claim)
+            self._claim = None
+            with suppress(OSError):
+                self.folder.rmdir()
+
+    def new_name(self, suffix: str) -> Path:
+        return self.folder / f"{secrets.token_hex(8)}{suffix}"
+
+    def logs(self) -> list[Path]:
+        return sorted(self.folder.glob("*.log"))
+
+    def _put(self, name: str, write: Any) -> None:
+        draft = self.new_name(".draft")
+        with draft.open("wb") as file:
+            write(file)
+        draft.replace(self.folder / name)
+
+    def write_manifest(self, provenance: dict[str, Any], trend: np.ndarray | None) -> None:
+        """Describe the job. It is kept twice, since it may hold the only record of the seed."""
+        if trend is not None:
+            self._put("trend.npy", lambda file: np.save(file, trend))
+        body = json.dumps(provenance)
+        text = json.dumps({"checksum": xxhash.xxh3_64_hexdigest(body.encode()), "provenance": provenance})
+        for name in _MANIFESTS:
+            self._put(name, lambda file: file.write(text.encode()))
+
+    def manifest(self) -> dict[str, Any] | None:
+        """The provenance of the job that was begun here, if any."""
+        for name in _MANIFESTS:
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                stored = json.loads((self.folder / name).read_bytes())
+                if stored["checksum"] == xxhash.xxh3_64_hexdigest(json.dumps(stored["provenance"]).encode()):
+                    return stored["provenance"]
+        return None
+
+    def trend(self) -> np.ndarray:
+        return np.load(self.folder / "trend.npy", allow_pickle=False)
+
+    def discard_drafts(self) -> None:
+        for draft in self.folder.glob("*.draft"):
+            draft.unlink(missing_ok=True)
+
+    def clear(self) -> None:
+        """Remove every file that a run puts here, and no other."""
+        self.discard_drafts()
+        for path in [*self.logs(), *(self.folder / name for name in ("trend.npy", *_MANIFESTS))]:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,72 @@
+"""An archive's provenance in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Provenance = Mapping[str, Any]
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, list):
+        if len(value) > 8:
+            return f"({len(value):,} entries)"
+        return " ".join(f"[{_words(item)}]" if isinstance(item, list) else _words(item) for item in value)
+    if isinstance(value, str):
+        return value if value.isprintable() else ascii(value)
+    return f"{value:.9g}" if isinstance(value, float) else str(value).lower()
+
+
+def _listed(entries: Mapping[str, Any]) -> list[str]:
+    shown = {key: value for key, value in entries.items() if value is not None and value is not False}
+    return [
+        key.replace("_", "-") + ("" if value is True else f" {_words(value)}") for key, value in shown.items()
+    ]
+
+
+def describe_model(provenance: Provenance) -> str:
+    model, request, fit = dict(provenance["model"]), provenance["request"], provenance["fit"]
+    text = ", ".join([model.pop("name"), *_listed(model)])
+    if request.get("trend"):
+        text += f", times a trend of {' × '.join(map(str, request['trend']['shape']))} pixels"
+    if request.get("count") is not None:
+        text += f"; given exactly {request['count']:,} points, so the activity sets only the cost"
+    if fit:
+        text += (
+            f"; activity fitted to ± {100 * fit['activity_relative_error']:.2g} %, "
+            f"for an intensity of {request['intensity']:g} ± {fit['intensity_error']:.2g}"
+        )
+    return text
+
+
+def describe_window(provenance: Provenance) -> str:
+    window = provenance["window"]
+    if "edges" in window:
+        return f"graph of {len(window['names']):,} vertices and {len(window['edges']):,} edges"
+    if "polygon" in window:
+        rings = [ring for part in window["polygon"] for ring in part]
+        parts, vertices = len(window["polygon"]), sum(len(ring) - 1 for ring in rings)
+        return f"polygon (parts {parts}, holes {len(rings) - parts}, vertices {vertices:,}), {window['boundary']}"
+    sides = " × ".join(map(_words, window.get("box") or window["shape"]))
+    origin = f" from {_words(window['origin'])}" if any(window.get("origin", ())) else ""
+    return f"{sides}{origin}, {window['boundary']}"
+
+
+def describe_method(provenance: Provenance) -> str:
+    return ", ".join([provenance["method"], *_listed(provenance["settings"])])
+
+
+def describe_costs(provenance: Provenance) -> str:
+    timings = provenance["timings"]
+    names = (
+        ("sampling", "writing")
+        if provenance["ranks"] == 1
+        else ("sampling", "halo", "collectives", "writing")
+    )
+    text = f"{timings['total']:.3g} s ({', '.join(f'{name} {timings[name]:.2f}' for name in names)})"
+    text += f" after {timings['start_up']:.1f} s of start-up"
+    if provenance["samples_resumed"]:
+        return text + f"; {provenance['samples_resumed']:,.6g} samples came from earlier runs"
+    return (
+        text
+        + f"; {provenance['rows'] / timings['total']:,.0f} {'points' if 'points' in provenance['layout']['columns'] else 'sites'}/s"
+    )

@@ -1,0 +1,65 @@
+"""Summarise an archive, or the finished part of a stopped run."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs.cli.describe import describe_costs, describe_method, describe_model, describe_window
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("archive", type=Path, metavar="ARCHIVE")
+    parser.add_argument("--json", action="store_true", help="print the provenance as JSON")
+
+
+def _spread(values: np.ndarray) -> str:
+    if values.min() == values.max():
+        return f"{values[0]:,}" + " each" * (len(values) > 1)
+    error = values.std(ddof=1) / np.sqrt(len(values))
+    return f"mean {values.mean():,.2f} ± {error:,.2f}, from {values.min():,} to {values.max():,}"
+
+
+def _lines(archive: Any) -> Iterator[tuple[str, str]]:
+    provenance = archive.provenance
+    yield "model", describe_model(provenance)
+    yield "window", describe_window(provenance)
+    yield "method", describe_method(provenance)
+    yield "seed", str(provenance["seed"])
+    if archive.complete:
+        yield "samples", f"{len(archive):,}"
+    else:
+        share = archive.coverage.finished / provenance["samples"]
+        yield (
+            "samples",
+            f"{len(archive):,} of {provenance['samples']:,} finished ({share:.0%} of the work); the run is stopped or still going",
+        )
+    if len(archive):
+        if archive.window is not None:
+            yield "points", _spread(archive.counts)
+            yield "intensity", f"{archive.counts.mean() / archive.window.volume:.6g}"
+        for name, values in archive.stats.items():
+            yield name, _spread(values)
+    yield "ranks", f"{provenance['ranks']}, {provenance['ranks_per_sample']} per sample"
+    if archive.complete:
+        yield "time", describe_costs(provenance)
+    yield "version", provenance["versions"]["mpi_gibbs"]
+
+
+def run(args: argparse.Namespace) -> int:
+    from mpi_gibbs.archive import open_archive
+    from mpi_gibbs.archive.spool import Spool
+
+    with open_archive(args.archive) as archive:
+        if args.json:
+            print(json.dumps(archive.provenance, indent=2))
+            return 0
+        for name, text in _lines(archive):
+            print(f"{name:<17}{text}")
+        spool = Spool.beside(args.archive)
+        if archive.complete and spool.manifest() is not None:
+            print(f"A later run on this archive is stopped or still going; give {spool.folder} to see it.")
+    return 0

@@ -1,0 +1,110 @@
+"""What `sample` and `lattice` share: the options of a run, and running it with its messages."""
+
+import argparse
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from mpi_gibbs.cli.describe import describe_costs, describe_method, describe_model, describe_window
+from mpi_gibbs.cli.settings import (
+    Option,
+    Sections,
+    gather_settings,
+    input_file,
+    integer,
+    number,
+    overlaid,
+    picked,
+)
+from mpi_gibbs.errors import InputError
+
+_JOB_OPTIONS = (
+    Option("out", Path, "FILE", "the HDF5 archive to write"),
+    Option("samples", integer, "N", "how many samples (default 1)"),
+    Option("seed", integer, "S", "without one, a seed is drawn, printed and stored"),
+    Option("ranks-per-sample", integer, "G", "G ranks share each sample (chosen well by default)"),
+    Option("overwrite", None, None, "replace an existing archive or stopped run"),
+    Option("resume", None, None, "continue a stopped run, extend an archive, or else start afresh"),
+    Option("max-seconds", number, "T", "stop cleanly after T seconds, resumable"),
+    Option("checkpoint-seconds", number, "T", "save finished work this often (default 10)"),
+    Option("progress", str, "STYLE", "auto (default), bar, lines or none"),
+)
+RUN_OPTIONS = (
+    *_JOB_OPTIONS,
+    Option("repeat", input_file, "ARCHIVE", "take all options from an archive's provenance; flags win"),
+)
+
+
+def _repeated(path: Path, lattice: bool) -> dict[str, Any]:
+    """The settings that made an archive."""
+    from mpi_gibbs.archive import open_archive
+    from mpi_gibbs.geometry import Polygon
+
+    with open_archive(path) as archive:
+        if lattice != (archive.lattice is not None):
+            raise InputError(
+                f"{path} was made by the command {'sample' if lattice else 'lattice'}; repeat it with that"
+            )
+        stored, request = archive.provenance, archive.provenance["request"]
+        settings = dict(request["model"]) | {"seed": stored["seed"], "samples": stored["samples"]}
+        settings["model"] = settings.pop("name")
+        if lattice:
+            return settings | (
+                {"graph": archive.lattice} if "edges" in request["window"] else request["window"]
+            )
+        if not isinstance(settings["activity"], list):
+            settings["activity"] = [settings["activity"]]
+        polygon = isinstance(archive.window, Polygon)
+        settings |= (
+            {"window": archive.window, "boundary": archive.window.boundary} if polygon else request["window"]
+        )
+        settings |= {"trend": archive.trend, "count": request["count"], "intensity": request["intensity"]}
+        settings |= {"method": stored["method"], "insist": True, **stored["settings"]}
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def _announce(provenance: Mapping[str, Any]) -> None:
+    ranks, group = provenance["ranks"], provenance["ranks_per_sample"]
+    print(f"model    {describe_model(provenance)}")
+    print(f"window   {describe_window(provenance)}")
+    print(f"method   {describe_method(provenance)}")
+    print(f"seed     {provenance['seed']}")
+    print(f"ranks    {ranks}" + (f", {group} per sample" if ranks > 1 else ""), flush=True)
+
+
+def run_job(
+    args: argparse.Namespace, sections: Sections, build: Callable[[dict[str, Any]], Any], lattice: bool
+) -> int:
+    """Rank 0 reads the user's files and builds the request; then all ranks run it."""
+
+    def prepare() -> tuple[Any, Any]:
+        settings = gather_settings(args, sections)
+        if "repeat" in settings:
+            stored = _repeated(settings["repeat"], lattice)
+            if "method" in settings:
+                stored = {
+                    key: value
+                    for key, value in stored.items()
+                    if key not in ("chain", "stitch_form", "leaves")
+                }
+            settings = overlaid(stored, settings)
+        request = build(settings)
+        if "out" not in settings:
+            raise InputError("name the archive to write with --out FILE")
+        return request, RunOptions(**picked(settings, _JOB_OPTIONS))
+
+    from mpi_gibbs.runs.job import Job, RunOptions
+
+    request, options = args.world.lead(prepare)
+    job = Job(request, options, args.world, args.stop, _announce)
+    provenance = job.run()
+    if args.world.rank == 0:
+        samples = f"{provenance['samples']:,} sample" + "s" * (provenance["samples"] != 1)
+        if job.drew_nothing:
+            print(f"{options.out} already holds {samples}; there is nothing to resume")
+        else:
+            print(
+                f"wrote    {options.out}: {samples}, {provenance['rows']:,} {'sites' if lattice else 'points'}"
+            )
+            print(f"time     {describe_costs(provenance)}")
+    return 0

@@ -1,0 +1,51 @@
+"""Draw exact samples of a point process into an HDF5 archive.
+
+examples:
+  mpi-gibbs sample strauss --activity 100 --range 0.05 --gamma 0.5 --box 1 1 --samples 99 --out s.h5
+  mpi-gibbs sample widom-rowlinson --kappa0 0.5 0.5 --range 1 --box 50 50 --out mixture.h5
+  mpi-gibbs sample --config job.toml
+"""
+
+import argparse
+from typing import Any
+
+from mpi_gibbs.cli.process_options import (
+    AMOUNT_OPTIONS,
+    METHOD_OPTIONS,
+    MODEL_OPTIONS,
+    WINDOW_OPTIONS,
+    build_method,
+    build_model,
+    build_trend,
+    build_window,
+    model_name,
+)
+from mpi_gibbs.cli.run_options import RUN_OPTIONS, run_job
+from mpi_gibbs.cli.settings import add_options, picked
+from mpi_gibbs.models import MODELS
+
+_SECTIONS = {
+    "model": MODEL_OPTIONS + AMOUNT_OPTIONS,
+    "window": WINDOW_OPTIONS,
+    "method": METHOD_OPTIONS,
+    "run": RUN_OPTIONS,
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s MODEL [model options] --box L1 [L2 [L3]] --out FILE [options]"
+    add_options(parser, _SECTIONS, MODELS)
+
+
+def _request(settings: dict[str, Any]) -> Any:
+    from mpi_gibbs.samplers.process import Process
+    from mpi_gibbs.samplers.request import Request
+
+    model_name(settings, MODELS)
+    window = build_window(settings)
+    process = Process(build_model(settings, window.dim), window, build_trend(settings))
+    return Request(process, build_method(settings), **picked(settings, AMOUNT_OPTIONS))
+
+
+def run(args: argparse.Namespace) -> int:
+    return run_job(args, _SECTIONS, _request, lattice=False)

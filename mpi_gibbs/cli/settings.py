@@ -1,0 +1,133 @@
+"""Options that can be flags or keys of a config file, and merging the two."""
+
+import argparse
+import difflib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mpi_gibbs.errors import InputError
+
+
+def number(word: str) -> float:
+    return float(word)
+
+
+def integer(word: str) -> int:
+    """A whole number, which may be written like 1e6."""
+    try:
+        value = Decimal(word)
+        if value.adjusted() < 30 and value == value.to_integral_value():
+            return int(value)
+    except (InvalidOperation, OverflowError):
+        pass
+    raise ValueError(word)
+
+
+def input_file(word: str) -> Path:
+    """In a config file, such a path is relative to that file's folder."""
+    return Path(word)
+
+
+class Option(NamedTuple):
+    name: str
+    parse: Callable[[str], Any] | None
+    """None for a switch."""
+    metavar: str | None
+    help: str
+    many: bool = False
+
+    @property
+    def key(self) -> str:
+        return self.name.replace("-", "_")
+
+
+Sections = Mapping[str, Sequence[Option]]
+
+_ALTERNATIVES = (
+    ("activity", "kappa0"),
+    ("count", "intensity"),
+    ("box", "window"),
+    ("overwrite", "resume"),
+    ("shape", "graph"),
+)
+"""A flag displaces its alternative from a config file."""
+
+
+def add_options(parser: argparse.ArgumentParser, sections: Sections, models: Iterable[str]) -> None:
+    parser.add_argument(
+        "model", nargs="?", default=argparse.SUPPRESS, metavar="MODEL", help=", ".join(models)
+    )
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="a TOML file with any of these options; flags win"
+    )
+    for title, options in sections.items():
+        group = parser.add_argument_group(title)
+        for option in options:
+            form: dict[str, Any] = {"action": "store_true"}
+            if option.parse is not None:
+                form = {
+                    "type": option.parse,
+                    "metavar": option.metavar,
+                    "nargs": "+" if option.many else None,
+                }
+            group.add_argument(f"--{option.name}", default=argparse.SUPPRESS, help=option.help, **form)
+
+
+def _config_value(option: Option, value: Any, config: Path) -> Any:
+    if option.parse is None and not isinstance(value, bool):
+        raise InputError(f"{config}: {option.name} must be true or false, not {value!r}")
+    if option.parse in (input_file, Path):
+        if isinstance(value, str) and "\0" not in value:
+            return (
+                config.parent / Path(value).expanduser()
+                if option.parse is input_file
+                else Path(value).expanduser()
+            )
+        if option.name != "table":
+            raise InputError(f"{config}: {option.name} must be the name of a file in quotes, not {value!r}")
+    if option.parse is integer and isinstance(value, float) and value.is_integer():
+        return int(value)
+    return [value] if option.many and not isinstance(value, list) else value
+
+
+def _read(config: Path, options: Mapping[str, Option]) -> dict[str, Any]:
+    from mpi_gibbs.inputs import read_config
+
+    settings: dict[str, Any] = {}
+    for name, value in read_config(config).items():
+        key = name.replace("-", "_")
+        if isinstance(value, dict):
+            raise InputError(
+                f"{config}: [{name}] starts a section, but a job file is one flat list of options"
+            )
+        if key not in options:
+            nearest = difflib.get_close_matches(key.lower(), options, n=1, cutoff=0)[0]
+            raise InputError(f"{config}: unknown key {name!r}; did you mean {options[nearest].name!r}?")
+        if key in settings:
+            raise InputError(f"{config}: {name} is given twice")
+        settings[key] = _config_value(options[key], value, config)
+    return settings
+
+
+def overlaid(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of `top`, and those of `base` that it neither repeats nor displaces."""
+    displaced = {key for group in _ALTERNATIVES if any(key in top for key in group) for key in group}
+    return {key: value for key, value in base.items() if key not in displaced} | dict(top)
+
+
+def gather_settings(args: argparse.Namespace, sections: Sections) -> dict[str, Any]:
+    """What was given by flags or the config file, by key. Whatever was not given is absent."""
+    options = {option.key: option for section in sections.values() for option in section}
+    options["model"] = Option("model", str, None, "")
+    flags = {key: value for key, value in vars(args).items() if key in options}
+    return flags if args.config is None else overlaid(_read(args.config, options), flags)
+
+
+def picked(settings: Mapping[str, Any], options: Iterable[Option]) -> dict[str, Any]:
+    return {option.key: settings[option.key] for option in options if option.key in settings}
+
+
+def flag(key: str) -> str:
+    return "--" + key.replace("_", "-")

@@ -1,0 +1,73 @@
+"""Finding the world of ranks that a launcher started."""
+
+import os
+import re
+from pathlib import Path
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.parallel.team import Team
+
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE", "SLURM_PROCID")
+_LAUNCHER = re.compile(r"mpiexec|mpirun|hydra|prte|orte|srun")
+
+
+def _first_number(variables: tuple[str, ...]) -> int | None:
+    return next((int(os.environ[name]) for name in variables if os.environ.get(name, "").isdigit()), None)
+
+
+def task_number() -> int:
+    """This process's number according to its launcher, which is known before MPI starts."""
+    return _first_number(_RANKS) or 0
+
+
+def world() -> Team:
+    """All ranks. A process that runs alone does not start MPI, and so needs no MPI library."""
+    tasks = _first_number(_SIZES)
+    if tasks == 1 or (tasks is None and _first_number(_RANKS[:-1]) is None):
+        return Team()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError):
+        raise InputError(
+            "a launcher started several tasks, but mpi4py finds no MPI library; "
+            'load your site\'s MPI module, or install one with: pip install ".[mpich]"'
+        ) from None
+    if MPI.COMM_WORLD.Get_size() == 1 and ((tasks or 1) > 1 or task_number() > 0):
+        vendor = MPI.get_vendor()[0]
+        raise InputError(
+            f"the launcher started {tasks or 'several'} tasks, but each sees an MPI world of one: it does not match "
+            f"the MPI library in use ({vendor}). Use that library's own mpirun, or under Slurm "
+            f"srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}"
+        )
+    return Team(MPI.COMM_WORLD)
+
+
+def node_team(team: Team) -> Team:
+    """The ranks that share this rank's memory."""
+    if team.size == 1:
+        return Team()
+    from mpi4py import MPI
+
+    return Team(team.comm.Split_type(MPI.COMM_TYPE_SHARED), team.ledger)
+
+
+def mpi_library(team: Team) -> str | None:
+    if team.comm is None:
+        return None
+    from mpi4py import MPI
+
+    vendor, version = MPI.get_vendor()
+    return f"{vendor} {'.'.join(map(str, version))}"
+
+
+def writes_to_terminal() -> bool:
+    """Whether standard error ends at a terminal, directly or through the launcher's pipes."""
+    process, target = os.getppid(), ""
+    try:
+        while _LAUNCHER.search(Path(f"/proc/{process}/comm").read_text()):
+            target = os.readlink(f"/proc/{process}/fd/2")
+            process = int(Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[1])
+    except OSError:
+        pass
+    return target.startswith(("/dev/pts", "/dev/tty")) if target else os.isatty(2)

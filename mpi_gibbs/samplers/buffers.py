@@ -1,0 +1,59 @@
+"""The meshes and workspaces that several kernels share."""
+
+import numpy as np
+
+from mpi_gibbs.errors import BeyondReach
+from mpi_gibbs.geometry import BOUNDARIES
+from mpi_gibbs.geometry.cells import Cells
+from mpi_gibbs.kernels.grid import Grid
+from mpi_gibbs.kernels.history import COLUMNS, DIGIT_BITS, Past
+from mpi_gibbs.kernels.lanes import LANES
+from mpi_gibbs.kernels.mesh import Mesh, Region
+from mpi_gibbs.kernels.scene import Scene
+from mpi_gibbs.parallel.slabs import Slab
+from mpi_gibbs.samplers.scenery import padded
+
+MOST_LIVES = 1 << 27
+"""A sweep through more points than this, at 64 bytes each, is refused."""
+
+
+def build_mesh(cells: Cells, boundary: str) -> Mesh:
+    side = padded(cells.side, 1.0)
+    window = Region(padded(cells.first, 0), padded(cells.count, 1))
+    halves = (2 / side[0], 2 / side[1], 2 / side[2])
+    return Mesh(len(cells.side), BOUNDARIES.index(boundary), padded(cells.anchor, 0.0), side, halves, window)
+
+
+def slab_region(mesh: Mesh, slab: Slab) -> Region:
+    """A slab's cells with its halo layers."""
+    below, above = slab.halos
+    _, rows, columns = mesh.window.count
+    return Region((slab.start - below, 0, 0), (slab.layers + below + above, rows, columns))
+
+
+def chunk_bytes(scene: Scene) -> int:
+    return 8 * (LANES * (scene.dim + scene.marked + 1) + 1)
+
+
+def build_grid(scene: Scene, chunks: float, hits: float) -> Grid:
+    """Chunks start on cache lines. Memory that the kernel never reaches is never touched."""
+    stride, count = LANES * (scene.dim + scene.marked + 1), int(chunks) + 2
+    memory = np.zeros(count * stride + LANES)
+    skip = -memory.ctypes.data % 64 // 8
+    planes = memory[skip : skip + count * stride]
+    return Grid(
+        planes, np.zeros(count, np.int64), stride, np.zeros(int(hits) + 64, np.int64), np.zeros(4, np.int64)
+    )
+
+
+def build_past(scene: Scene, lives: float, cells: float, per_cell: float) -> Past:
+    """Room for one sweep through so many lives and cells, with about `per_cell` points alive in each."""
+    if lives > MOST_LIVES:
+        raise BeyondReach(
+            f"coupling from the past would have to hold over {MOST_LIVES:,} points of history at once; "
+            "lower the activity, or for a small window try --method stitch"
+        )
+    count = int(lives) + 64
+    grid = build_grid(scene, cells * (2 + per_cell / 4) + 8, cells**0.5 + 16 * per_cell)
+    order, spare = np.empty(count, np.int64), np.empty(count, np.int64)
+    return Past(np.empty((count, COLUMNS)), order, spare, np.empty((2, 1 << DIGIT_BITS), np.int32), grid)

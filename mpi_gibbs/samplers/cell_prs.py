@@ -1,0 +1,117 @@
+"""Partial rejection sampling of cells (Moka and Kroese, Algorithm 2), with a slab of cells on each rank."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry.cells import range_cells
+from mpi_gibbs.kernels import cell_prs as kernel
+from mpi_gibbs.kernels.cell_prs import QUEUED, Board
+from mpi_gibbs.kernels.history import Past
+from mpi_gibbs.kernels.scene import Output
+from mpi_gibbs.kernels.streams import Key
+from mpi_gibbs.parallel.slabs import Slab
+from mpi_gibbs.samplers.buffers import build_mesh, build_past, slab_region
+from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.samplers.slabbed import Rounds, SlabSampler
+from mpi_gibbs.samplers.watch import Watch
+
+_MOST_ROWS = 2**31 - 1
+
+
+class Part(NamedTuple):
+    board: Board
+    past: Past
+
+
+class CellPrs(SlabSampler):
+    name = "cell-prs"
+
+    def __init__(self, process: Process) -> None:
+        super().__init__(process)
+        cells = range_cells(process.domain, process.model.reach)
+        self.mesh, self._rooms = build_mesh(cells, process.boundary), {}
+        self._per_cell = self.scene.activity * math.prod(map(min, cells.side, process.domain.lengths))
+
+    def build_part(self, slab: Slab, scale: float) -> Part:
+        region = slab_region(self.mesh, slab)
+        cells, layer = math.prod(region.count), math.prod(region.count[1:])
+        rows = int(scale * (cells * self._per_cell + 256))
+        if rows > _MOST_ROWS:
+            raise InputError(
+                f"cell-prs holds at most {_MOST_ROWS:,} points on a rank; use more ranks, or dcftp"
+            )
+        start = slab.halos[0] * layer
+        board = Board(
+            mesh=self.mesh,
+            region=region,
+            own=(start, start + slab.layers * layer),
+            heads=np.empty(cells, np.int32),
+            in_set=np.empty(cells, np.int8),
+            queue=np.empty(cells + 1, np.int64),
+            filled=np.empty(cells + 1, np.int64),
+            pool=np.empty((rows, 5)),
+            links=np.empty(rows, np.int32),
+            adjacent=np.empty(27, np.int64),
+            drawn=np.empty((int(scale * (2 * self._per_cell + 16)), 5)),
+            tally=np.zeros(6, np.int64),
+        )
+        return Part(board, build_past(self.scene, scale * (32 * self._per_cell + 64), scale, self._per_cell))
+
+    def draw_whole(self, part: Part, keys: np.ndarray, out: Output, watch: Watch) -> int:
+        return kernel.draw_whole(self.scene, *part, keys, out, watch.meter)
+
+    def resolve(self, part: Part, key: Key, rounds: Rounds) -> int:
+        board, count = part.board, 0
+        layer, (start, stop) = math.prod(board.region.count[1:]), board.own
+        edges, halos = (start, stop - layer), (start - layer, stop)
+        while True:
+            count += 1
+            rounds.run(kernel.redraw, self.scene, *part, key, count)
+            arrivals = rounds.exchange(
+                lambda side, rows: kernel.edge_points(board, edges[side], rows), np.empty((0, 6))
+            )
+            for first, rows in zip(halos, arrivals, strict=True):
+                rounds.run(kernel.fill_halo, board, first, rows)
+            rounds.run(kernel.find_bad, self.scene, board, key, count)
+            if not self._search_across(board, rounds, layer):
+                return count
+
+    def _search_across(self, board: Board, rounds: Rounds, layer: int) -> bool:
+        """Swap frontiers until no rank has anything new, and say whether any cell is to be redrawn.
+
+        Neighbours tell each other of both layers at their border, so each also learns which of its halo
+        cells will be redrawn.
+        """
+        borders, told, anything = (board.own[0] - layer, board.own[1] - layer), 0, False
+        while rounds.total(board.tally[QUEUED] - told):
+            news, told, anything = board.queue[told : board.tally[QUEUED]], board.tally[QUEUED], True
+            frontiers = [news[(news >= first) & (news < first + 2 * layer)] - first for first in borders]
+            arrivals = rounds.team.exchange(rounds.slab.neighbours, *frontiers)
+            rounds.run(
+                kernel.extend_set,
+                board,
+                np.concatenate([a + b for a, b in zip(arrivals, borders, strict=True)]),
+            )
+        return anything
+
+    def finish(self, part: Part, rounds: int, out: Output) -> int:
+        return kernel.finish(self.scene, part.board, rounds, out)
+
+    def rehearse(self, part: Part, watch: Watch) -> None:
+        kernel.edge_points(part.board, 0, np.empty((0, 6)))
+        kernel.fill_halo(part.board, 0, np.empty((0, 6)), watch.meter)
+        kernel.extend_set(part.board, np.empty(0, np.int64), watch.meter)
+
+    def first_round_work(self) -> float:
+        return 0.4 * math.prod(self.mesh.window.count) + 2 * self.process.poisson_count + 24
+
+    def surely_subcritical(self) -> bool:
+        return self._per_cell * 3**self.process.dim <= 0.5
+
+    def memory(self, ranks: int) -> float:
+        return (
+            16 * math.prod(self.mesh.window.count) + (52 + self.layout.row_bytes) * self.process.poisson_count
+        ) / ranks

@@ -1,0 +1,167 @@
+"""Choosing a method, and refusing what no method will finish.
+
+Both rest on pilot runs with private keys, measured in work. They happen before any sample is drawn and
+depend on neither the seed, the clock nor the ranks, so they cannot bias a result.
+"""
+
+import importlib
+import math
+from typing import Any
+
+from mpi_gibbs.errors import BeyondReach, InputError
+from mpi_gibbs.models import ball_volume
+from mpi_gibbs.options import Method
+from mpi_gibbs.samplers.base import PointSampler
+from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.samplers.watch import OverBudget, Watch
+
+_BUDGETS = {
+    "cell-prs": 2e8,
+    "point-prs": 2e8,
+    "dcftp": 4e7,
+    "stitch": 3e8,
+    "importance": 1.5e8,
+    "rejection": 3e8,
+}
+"""The work after which a pilot gives up: some seconds. For dcftp it also bounds the memory."""
+
+_COST = {"point-prs": 0.7, "dcftp": 1.0, "stitch": 1.0, "importance": 1.0, "rejection": 0.6}
+"""The time that a unit of work takes in each method, relative to dcftp."""
+
+_MOST_POINTS_IN_MEMORY = 4e7
+"""Beyond this many Poisson points `auto` takes dcftp, which streams, where point-prs holds them all."""
+
+_CROWDED_WINDOW_POINTS = 2e4
+_DEEPEST_WHOLE_WINDOW = 0.1
+"""The share of its budget within which `auto` trusts dcftp on a crowded window, where depth has a long tail."""
+
+
+def build(name: str, process: Process, settings: dict[str, Any]) -> PointSampler:
+    """A sampler, not yet piloted. Only the kernels of methods in use are ever imported."""
+    module = importlib.import_module(f"mpi_gibbs.samplers.{name.replace('-', '_')}")
+    return getattr(module, name.title().replace("-", ""))(process, **settings)
+
+
+def _piloted(
+    name: str, process: Process, settings: dict[str, Any], watch: Watch, budget: float
+) -> PointSampler | None:
+    try:
+        sampler = build(name, process, settings)
+        sampler.pilot(watch.pilot(budget))
+    except (OverBudget, BeyondReach):
+        return None
+    return sampler
+
+
+def _seconds(sampler: PointSampler | None) -> float:
+    return math.inf if sampler is None else sampler.work * _COST[sampler.name]
+
+
+def _crowded(process: Process) -> bool:
+    return process.boundary != "stationary" and process.poisson_count <= _CROWDED_WINDOW_POINTS
+
+
+def _race(process: Process, watch: Watch, effort: float) -> PointSampler | None:
+    """On a small window, give every method a growing budget, and take the quickest to finish in one."""
+    names = ["dcftp", "importance", "stitch"]
+    for share in (0.003, 0.05, 1.0):
+        best = None
+        for name in list(names):
+            budget = (
+                effort
+                * share
+                * _BUDGETS[name]
+                * (_DEEPEST_WHOLE_WINDOW if name == "dcftp" and share == 1 else 1)
+            )
+            try:
+                sampler = _piloted(name, process, {}, watch, min(budget, 50 * _seconds(best)))
+            except InputError:  # importance takes hard spheres only
+                names.remove(name)
+                continue
+            best = min(best, sampler, key=_seconds)
+        if best is not None:
+            return (
+                _piloted(best.name, process, {}, watch, _BUDGETS[best.name]) if best.name == "dcftp" else best
+            )
+    return None
+
+
+def _automatic(process: Process, watch: Watch, effort: float) -> PointSampler | None:
+    finite = process.boundary != "stationary" and process.poisson_count <= _MOST_POINTS_IN_MEMORY
+    if finite and process.poisson_count <= 32 and process.poisson_count * process.load <= 2:
+        return _piloted("rejection", process, {}, watch, _BUDGETS["rejection"])
+    if finite and process.load <= 0.8:
+        return _piloted("point-prs", process, {}, watch, _BUDGETS["point-prs"])
+    if _crowded(process) and process.load > 2 and process.within(20, _CROWDED_WINDOW_POINTS):
+        return _race(process, watch, effort)
+    coupled = _piloted("dcftp", process, {}, watch, _BUDGETS["dcftp"])
+    if finite and process.load <= 2:
+        return min(coupled, _piloted("point-prs", process, {}, watch, 3e6), key=_seconds)
+    if coupled is None and _crowded(process):
+        return _piloted("stitch", process, {}, watch, effort * _BUDGETS["stitch"])
+    return coupled
+
+
+def within_reach(process: Process, method: Method, watch: Watch, effort: float = 1.0) -> PointSampler | None:
+    """The piloted sampler, or None if the method will not finish. `effort` scales the budgets."""
+    if method.name == "auto":
+        return _automatic(process, watch, effort)
+    budget = _BUDGETS[method.name] * (1.0 if method.name == "dcftp" else effort)
+    return _piloted(method.name, process, method.variants(), watch, budget)
+
+
+def _densest(process: Process, method: Method, watch: Watch) -> Process | None:
+    """By bisection, about the largest share of the activity at which the method finishes quickly."""
+    load, points = process.load or 1.0, process.poisson_count
+    low, high = (
+        min(0.01, 0.05 / load, (load * points) ** -0.5 if method.name != "auto" else 1),
+        min(1.0, 2000 / load),
+    )
+    found, failures = None, 0
+    while high / low > 1.06 and failures < 6:
+        middle = math.sqrt(low * high)
+        if within_reach(process.scaled(middle), method, watch, effort=0.05):
+            low, found = middle, process.scaled(middle)
+        else:
+            high, failures = middle, failures + 1
+    return found
+
+
+def _setting(process: Process, rounding: Any = round) -> str:
+    def short(value: float) -> str:
+        unit = 10.0 ** (math.floor(math.log10(value)) - 2) if value else 1.0
+        return f"{rounding(value / unit) * unit:.3g}"
+
+    model = process.model
+    activities = model.activity if isinstance(model.activity, tuple) else (model.activity,)
+    kappas = [activity * ball_volume(model.reach / 2, process.dim) for activity in activities]
+    return f"activity {' '.join(map(short, activities))} (kappa0 {' '.join(map(short, kappas))})"
+
+
+def _refusal(process: Process, method: Method, watch: Watch) -> BeyondReach:
+    subject = "no exact method will" if method.name == "auto" else f"{method.name} will not"
+    densest = _densest(process, method, watch)
+    found = f" The densest setting found within reach is {_setting(densest, math.floor)}." if densest else ""
+    advice = ["a lower activity"]
+    if method.name != "auto":
+        advice.insert(0, "--method auto")
+    advice.append(
+        "a small free or periodic window" if process.boundary == "stationary" else "a smaller window"
+    )
+    return BeyondReach(
+        f"{subject} finish {process.model.name} at {_setting(process)} in this window.{found} "
+        f"Try {', '.join(advice)}, or --insist with --max-seconds to go on regardless."
+    )
+
+
+def choose(process: Process, method: Method, watch: Watch) -> PointSampler:
+    """The sampler to use, or `BeyondReach` with what to try."""
+    sampler = within_reach(process, method, watch)
+    if sampler is not None:
+        return sampler
+    if not method.insist:
+        raise _refusal(process, method, watch)
+    name = method.name if method.name != "auto" else "stitch" if _crowded(process) else "dcftp"
+    sampler = build(name, process, method.variants())
+    sampler.work = max(_BUDGETS[name], 1000 * process.poisson_count)
+    return sampler

@@ -1,0 +1,162 @@
+"""Dominated coupling from the past, tile by tile. Ranks need no messages while they sample."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs import validate
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import BOUNDARIES, Box
+from mpi_gibbs.geometry.cells import equal_cells
+from mpi_gibbs.kernels.dcftp import UNSETTLED, Page, Plan, draw_pages
+from mpi_gibbs.kernels.streams import Purpose
+from mpi_gibbs.options import CHAINS
+from mpi_gibbs.parallel.team import Team
+from mpi_gibbs.pattern import Batch
+from mpi_gibbs.samplers.base import PointSampler, Room, halt_together, mean_work, private_keys, unless_halted
+from mpi_gibbs.samplers.buffers import build_mesh, build_past
+from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.samplers.watch import OverBudget, Watch
+
+PAGE_SIDE = {1: 4096, 2: 64, 3: 24}
+"""In cells. Pages fix the order of the output, so changing this changes the stream version."""
+
+_CELL_POINTS = 2.0
+_SWEEP_LIVES = 4e6
+_PROXY_RANGES = {1: 4096, 2: 64, 3: 20}
+_PROXY_POINTS = 2e4
+_LITTLE_DOUBT = {1: 0.02, 2: 0.004, 3: 0.002}
+_SURE_LOAD = 2.0
+"""Every chain's doubt dies out up to a load of e, which is reached as weights tend to 1."""
+_SURE_DEPTH = 30
+_DEEPEST = 2000
+
+
+def _margin_for(depth: float, dim: int) -> int:
+    """In cells. Doubt diffuses in from an edge, so it gets as far as the root of the time it lasts."""
+    return max(1, round((1.0, 0.65, 0.45)[dim - 1] * math.sqrt(depth)))
+
+
+class Dcftp(PointSampler):
+    name = "dcftp"
+    steps = "sweeps"
+    boundaries = BOUNDARIES
+
+    def __init__(self, process: Process, chain: str = "clique") -> None:
+        super().__init__(process)
+        self.chain = validate.choice("chain", chain, CHAINS)
+        cells = equal_cells(process.domain, 2 * process.model.reach, _CELL_POINTS / self.scene.activity)
+        self.mesh = build_mesh(cells, process.boundary)
+        self._per_cell = self.scene.activity * math.prod(cells.side)
+        self._page_side = PAGE_SIDE[process.dim]
+        self.pages = math.prod(-(-count // self._page_side) for count in cells.count)
+        if chain == "papangelou" and (self.pages > 1 or process.boundary == "stationary"):
+            raise InputError(
+                "the papangelou chain looks at the whole window at once, so it takes only small free or "
+                "periodic windows; the plain chain gives the same samples on any window"
+            )
+        self.tune(depth=min(4 + 1.5 * process.load, 16), margin=2)
+
+    def tune(self, *, depth: float, margin: int, tile: int | None = None, levels: int = 0) -> None:
+        """Set the first depth, and the margin and tile in cells. They change the cost, not the points."""
+        if self.chain == "papangelou":
+            tile = margin = self._page_side
+        if tile is None:
+            widest = (_SWEEP_LIVES / (self._per_cell * (depth + 1))) ** (1 / self.process.dim)
+            tile = max(int(widest) - 2 * margin, 4 * margin)
+        tile = min(tile, self._page_side)
+        self.plan = Plan(CHAINS.index(self.chain), self._page_side, tile, margin, float(depth), levels)
+        self._room = Room(self._build_page)
+
+    def pilot(self, watch: Watch) -> None:
+        """Choose the first depth and the margin, and see that the doubt dies out."""
+        limits = _PROXY_RANGES[self.process.dim], _PROXY_POINTS
+        if self.process.within(*limits) or self.chain == "papangelou":
+            self._pilot_whole(watch)
+            return
+        proxy = Dcftp(self.process.proxy(*limits), self.chain)
+        depth = proxy._depth_of_little_doubt(watch)
+        margin = _margin_for(depth, self.process.dim)
+        self.tune(depth=depth, margin=margin)
+        if depth > _SURE_DEPTH and proxy.process.boundary == "periodic":
+            # Near the threshold a torus can settle although doubt would invade a tile from its edges.
+            spot = Box([self.process.model.reach] * self.process.dim, boundary="stationary")
+            view = Dcftp(Process(proxy.process.model, spot), self.chain)
+            view.tune(depth=depth, margin=margin)
+            view.draw(private_keys(Purpose.PILOT, 0, 2), watch)
+        tile = self._cells_in(self.plan.tile, margin) / self._cells_in(self.plan.tile, 0)
+        self.work = 1.25 * tile * (depth + 1) * self._per_cell * math.prod(self.mesh.window.count)
+
+    def _pilot_whole(self, watch: Watch) -> None:
+        self.work = self.process.poisson_count * (self.plan.depth + 1) + 8
+        if self.process.load <= _SURE_LOAD and self.chain != "papangelou":
+            return
+        watch.require(self.work)
+        self.work = mean_work(self, watch)
+        if self.work > 2 * self.process.poisson_count * (self.plan.depth + 1):
+            # A sample's work is mostly that of its last two sweeps.
+            depth = 0.4 * self.work / self.process.poisson_count
+            self.tune(depth=depth, margin=_margin_for(depth, self.process.dim))
+
+    def _depth_of_little_doubt(self, watch: Watch) -> float:
+        """The depth at which so few cells stay in doubt that patches are cheaper than going deeper."""
+        depth, cells = 2.0, self._cells_in(self._page_side, 0)
+        while depth < _DEEPEST:
+            watch.require(cells * self._per_cell * (depth + 1))
+            self.tune(depth=depth, margin=self._page_side, tile=self._page_side, levels=1)
+            self._draw(private_keys(Purpose.PILOT, 0, 1), range(1), watch)
+            doubt = self._room.space.tally[UNSETTLED] / cells
+            if doubt <= _LITTLE_DOUBT[self.process.dim]:
+                return depth
+            depth *= 1.5 if doubt > 0.2 else 1.15
+        raise OverBudget
+
+    def tuning(self) -> dict[str, Any]:
+        return super().tuning() | {"depth": self.plan.depth, "margin": self.plan.margin}
+
+    def adopt(self, tuning: dict[str, Any]) -> None:
+        super().adopt(tuning)
+        self.tune(depth=tuning["depth"], margin=tuning["margin"])
+
+    def _cells_in(self, side: int, margin: int) -> int:
+        counts = self.mesh.window.count[: self.process.dim]
+        if self.process.boundary == "stationary":
+            return math.prod(min(side, count) + 2 * margin for count in counts)
+        return math.prod(min(side + 2 * margin, count) for count in counts)
+
+    def _build_page(self, scale: float) -> Page:
+        swept, cells = self._cells_in(self.plan.tile, self.plan.margin), self._cells_in(self._page_side, 0)
+        lives = 2 * scale * swept * self._per_cell * (self.plan.depth + 1)
+        past = build_past(self.scene, lives, scale * swept, self._per_cell)
+        rows = np.empty((int(scale * (1.1 * cells * self._per_cell + 64)), 5))
+        return Page(np.empty((cells, 2), np.int64), rows, np.zeros(4, np.int64), past)
+
+    def _draw(self, keys: np.ndarray, pages: range, watch: Watch) -> Batch:
+        def run(out: Any) -> int:
+            span = pages.start, pages.stop
+            return draw_pages(
+                self.scene, self.mesh, self.plan, self._room.space, keys, span, out, watch.meter
+            )
+
+        return self.collect(len(keys), run, self._room, watch, len(pages) / self.pages)
+
+    def draw(self, keys: np.ndarray, watch: Watch) -> Batch:
+        return self._draw(keys, range(self.pages), watch)
+
+    def draw_pages(self, key: np.ndarray, first: int, stop: int, watch: Watch) -> Batch:
+        return self._draw(key.reshape(1, 2), range(first, stop), watch)
+
+    def draw_shared(self, keys: np.ndarray, team: Team, watch: Watch) -> Batch:
+        if self.pages == 1:
+            return super().draw_shared(keys, team, watch)
+        blank = Batch.blank(self.layout, 0)
+        batch = unless_halted(watch, lambda: self._draw(keys, team.share(self.pages), watch), blank)
+        halt_together(team, watch)
+        return batch
+
+    def memory(self, ranks: int) -> float:
+        return 64 * _SWEEP_LIVES
+
+    def settings(self) -> dict[str, Any]:
+        return {"chain": self.chain}

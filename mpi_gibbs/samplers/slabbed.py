@@ -1,0 +1,151 @@
+"""What the two partial rejection samplers share: each rank owns a slab, and they advance in rounds."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs.geometry import Box
+from mpi_gibbs.kernels.mesh import Mesh
+from mpi_gibbs.kernels.meter import DONE, WORKSPACE_FULL
+from mpi_gibbs.kernels.scene import Output
+from mpi_gibbs.kernels.streams import Key
+from mpi_gibbs.models import HardCore
+from mpi_gibbs.parallel.slabs import Slab
+from mpi_gibbs.parallel.team import Team
+from mpi_gibbs.pattern import Batch
+from mpi_gibbs.samplers.base import PointSampler, Room, halt_together, mean_work, sample_keys
+from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.samplers.watch import Watch
+
+_PROXY_RANGES = {1: 20_000, 2: 160, 3: 32}
+_PROXY_POINTS = 1e5
+_MOST_REDRAWS = 100
+
+
+class OutOfRoom(Exception):
+    """Some rank's workspace overflowed, so all must run the sample again from the same streams."""
+
+
+class Rounds:
+    """One rank's progress through a shared sample. After a fault it only keeps the messages flowing."""
+
+    def __init__(self, slab: Slab, team: Team, watch: Watch) -> None:
+        self.slab, self.team, self.watch = slab, team, watch
+        self.status = DONE
+
+    def run(self, kernel: Callable[..., int], *arguments: Any) -> None:
+        if self.status == DONE:
+            self.status = kernel(*arguments, self.watch.meter)
+
+    def exchange(
+        self, fill: Callable[[int, np.ndarray], int], blank: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Swap with both neighbours. `fill(side, rows)` writes what fits and returns the full count."""
+        outgoing = []
+        for side, neighbour in enumerate(self.slab.neighbours):
+            rows = np.empty((1024, *blank.shape[1:]), blank.dtype)
+            count = fill(side, rows) if neighbour is not None and self.status == DONE else 0
+            if count > len(rows):
+                rows = np.empty((count, *blank.shape[1:]), blank.dtype)
+                fill(side, rows)
+            outgoing.append(rows[:count])
+        return self.team.exchange(self.slab.neighbours, *outgoing)
+
+    def total(self, number: int) -> int:
+        """A number summed over the ranks, in the collective that also spreads halts and overflows."""
+        overflows, total = halt_together(self.team, self.watch, self.status == WORKSPACE_FULL, number)
+        if overflows:
+            raise OutOfRoom
+        return total
+
+
+class SlabSampler(PointSampler):
+    steps = "rounds"
+    mesh: Mesh
+    _rooms: dict[Slab, Room]
+
+    @abstractmethod
+    def build_part(self, slab: Slab, scale: float) -> Any:
+        """The workspace of a slab, with `scale` times the usual room."""
+
+    @abstractmethod
+    def draw_whole(self, part: Any, keys: np.ndarray, out: Output, watch: Watch) -> int:
+        """Run the kernel that takes whole samples through all their rounds."""
+
+    @abstractmethod
+    def resolve(self, part: Any, key: Key, rounds: Rounds) -> int:
+        """Take this slab through all rounds of a shared sample, and count them."""
+
+    @abstractmethod
+    def finish(self, part: Any, rounds: int, out: Output) -> int:
+        """Run the kernel that writes a slab's points."""
+
+    @abstractmethod
+    def first_round_work(self) -> float:
+        """The work of drawing everything once."""
+
+    @abstractmethod
+    def surely_subcritical(self) -> bool:
+        """Whether each round is known to leave less to redo than the one before."""
+
+    def pilot(self, watch: Watch) -> None:
+        """A large window finishes only if the work per volume stays bounded, so a proxy gets a tight budget."""
+        limits = _PROXY_RANGES[self.process.dim], _PROXY_POINTS
+        if self.surely_subcritical():
+            self.work = 3 * self.first_round_work()
+        elif self.process.within(*limits):
+            watch.require(self.first_round_work())
+            super().pilot(watch)
+        else:
+            proxy = type(self)(self.process.proxy(*limits))
+            watch.require(proxy.first_round_work())
+            budget = min(_MOST_REDRAWS * proxy.first_round_work(), watch.budget or math.inf)
+            self.work = (
+                mean_work(proxy, watch.pilot(budget)) * self.first_round_work() / proxy.first_round_work()
+            )
+
+    def warm_up(self, shared: bool) -> None:
+        """Runs a tiny stand-in, whose kernels are the same, to spare the real workspace."""
+        tiny = type(self)(Process(HardCore(activity=0.1, range=1), Box([200])))
+        if shared:
+            tiny.rehearse(tiny.build_part(Slab(0, 0, (None, None)), 1.0), Watch())
+            tiny.draw_shared(sample_keys(0, 0, 1), Team(), Watch())
+        else:
+            tiny.draw(sample_keys(0, 0, 0), Watch())
+
+    @abstractmethod
+    def rehearse(self, part: Any, watch: Watch) -> None:
+        """Call the kernels that only a slab with neighbours needs."""
+
+    def slab(self, team: Team) -> Slab:
+        return Slab.of(self.mesh.window.count[0], self.process.boundary == "periodic", team.rank, team.size)
+
+    def room(self, slab: Slab) -> Room:
+        if slab not in self._rooms:
+            self._rooms = {slab: Room(partial(self.build_part, slab))}
+        return self._rooms[slab]
+
+    def draw(self, keys: np.ndarray, watch: Watch) -> Batch:
+        room = self.room(self.slab(Team()))
+        return self.collect(len(keys), lambda out: self.draw_whole(room.space, keys, out, watch), room, watch)
+
+    def draw_shared(self, keys: np.ndarray, team: Team, watch: Watch) -> Batch:
+        return Batch.chain([self._fragment((key[0], key[1]), team, watch) for key in keys])
+
+    def _fragment(self, key: Key, team: Team, watch: Watch) -> Batch:
+        slab = self.slab(team)
+        room = self.room(slab)
+        while True:
+            rounds = Rounds(slab, team, watch)
+            try:
+                count = self.resolve(room.space, key, rounds)
+                break
+            except OutOfRoom:
+                if rounds.status == WORKSPACE_FULL:
+                    room.grow()
+        finish = partial(self.finish, room.space, count if team.rank == 0 else 0)
+        return self.collect(1, finish, None, watch, slab.layers / self.mesh.window.count[0])
