@@ -17,6 +17,9 @@ _RINGS = [
 ISLAND = Polygon([[np.add(ring, (5e5, 4e6)) for ring in part] for part in _RINGS])
 """Two parts and a hole, in map coordinates."""
 
+TYPE_NAMES = ["=1+1", "$\\oak^$", '_birch, "silver"', "épicéa"]
+"""Names that a spreadsheet, matplotlib or a CSV reader might take for something else."""
+
 
 def every_model(z):
     """One of each kind, with range 1 and total activity z."""

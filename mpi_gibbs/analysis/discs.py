@@ -1,0 +1,21 @@
+"""The size at which a model's points are shown."""
+
+import numpy as np
+
+from mpi_gibbs.models import AreaInteraction, Model
+
+
+def radii_of(model: Model, marks: np.ndarray | None, count: int) -> np.ndarray:
+    """Radii such that points interact where their balls overlap: half the range, as a rule."""
+    if model.mark_kind == "radius" and marks is not None:
+        return marks
+    if np.ndim(model.range) == 2 and marks is not None:
+        own = np.diagonal(model.range)
+        return np.where(own > 0, own, np.max(model.range, axis=1))[marks] / 2
+    return np.full(count, model.reach if isinstance(model, AreaInteraction) else model.reach / 2)
+
+
+def cores_of(model: Model, marks: np.ndarray | None, count: int) -> np.ndarray:
+    """Half the hard-core distance between points of one type, for models that have a soft part too."""
+    core = np.asarray(getattr(model, "hard_core", 0.0))
+    return np.diagonal(core)[marks] / 2 if core.ndim == 2 else np.full(count, core / 2)

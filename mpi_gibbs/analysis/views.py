@@ -1,0 +1,77 @@
+"""Reading no more of a sample than a picture needs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mpi_gibbs.analysis.regions import column, inside
+from mpi_gibbs.analysis.sources import Source, rows_of
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import Box
+from mpi_gibbs.pattern import Pattern
+
+
+def between(low: Sequence[float] | np.ndarray, high: Sequence[float] | np.ndarray) -> Box:
+    return Box(np.subtract(high, low), origin=low)
+
+
+def zoomed(box: Box, limits: Sequence[float] | None) -> Box:
+    """The part of the box within limits X0 X1 [Y0 Y1 [Z0 Z1]]. Axes that are left out stay whole."""
+    if limits is None:
+        return box
+    if len(limits) % 2 or len(limits) > 2 * box.dim:
+        names = " ".join(f"{axis}0 {axis}1" for axis in "XYZ"[: box.dim])
+        raise InputError(f"--zoom takes pairs of limits, at most {names}, not {len(limits)} values")
+    low, high, given = np.array(box.origin), np.array(box.end), len(limits) // 2
+    low[:given], high[:given] = np.maximum(low[:given], limits[::2]), np.minimum(high[:given], limits[1::2])
+    if not (low < high).all():
+        raise InputError(
+            f"--zoom {' '.join(f'{x:g}' for x in limits)} is empty or misses the window, which runs from "
+            f"{box.origin} to {box.end}; give the lower limit first on each axis"
+        )
+    return between(low, high)
+
+
+def shrunk(box: Box, share: float, centre: np.ndarray, axes: int) -> Box:
+    """A box within this one, near `centre`, that has `share` of its volume by cutting the first axes."""
+    lengths = np.array(box.lengths)
+    for done, axis in enumerate(np.argsort(lengths[:axes])):
+        uncut = np.sort(box.lengths[:axes])[done:]
+        side = min(lengths[axis], (share * uncut.prod()) ** (1 / len(uncut)))
+        share, lengths[axis] = share * lengths[axis] / side, side
+    return Box(lengths, origin=np.clip(centre - lengths / 2, box.origin, box.end - lengths))
+
+
+def cropped(source: Source, k: int, box: Box) -> Pattern:
+    """The points of sample k that lie in the box."""
+    points, marks = [np.empty((0, box.dim))], []
+    for rows in rows_of(source, k, k + 1):
+        kept = inside(box, rows.columns["points"].T)
+        points.append(rows.columns["points"][kept])
+        if "marks" in rows.columns:
+            marks.append(rows.columns["marks"][kept])
+    return Pattern(np.concatenate(points), np.concatenate(marks) if marks else None)
+
+
+class Census:
+    """The counts of sample k on a grid over a box, from which crops of a wanted size are chosen."""
+
+    def __init__(self, source: Source, k: int, box: Box, shape: tuple[int, ...]) -> None:
+        self.box, self.counts = box, np.zeros(shape)
+        self.sides = np.divide(box.lengths, shape)
+        for rows in rows_of(source, k, k + 1):
+            axes = rows.columns["points"].T
+            cells = (axes[:, inside(box, axes)] - column(box.origin)) / column(self.sides)
+            flat = np.ravel_multi_index(tuple(cells.astype(np.int64)), shape, mode="clip")
+            np.add.at(self.counts.reshape(-1), flat, 1.0)
+        self.total = int(self.counts.sum())
+
+    def crop(self, points: float, axes: int) -> Box:
+        """A box of about so many points, near the middle but where the sample has its usual density."""
+        if self.total <= points:
+            return self.box
+        usual = (self.counts**2).sum() / self.total
+        centres = (np.argwhere(self.counts >= usual / 2) + 0.5) * self.sides
+        centre = centres[np.linalg.norm(centres - np.divide(self.box.lengths, 2), axis=1).argmin()]
+        share = points / max((usual - 1) * self.counts.size, self.total)
+        return shrunk(self.box, share, centre + self.box.origin, axes)

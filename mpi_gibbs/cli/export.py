@@ -1,0 +1,44 @@
+"""Write an archive's samples as CSV, GeoJSON, or GSD for OVITO and freud."""
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("archive", type=Path, metavar="ARCHIVE", help="the archive to read")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="a name ending in .csv, .geojson, .json or .gsd",
+    )
+    parser.add_argument("--sample", type=int, metavar="K", help="only this sample (default: all)")
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+
+
+def run(args: argparse.Namespace) -> int:
+    from mpi_gibbs.analysis.export_gsd import rounding_of, write_gsd
+    from mpi_gibbs.analysis.export_text import write_csv, write_geojson
+    from mpi_gibbs.analysis.output import extension_of, position_of, replacing, sound_archive
+
+    writers = {".csv": write_csv, ".geojson": write_geojson, ".json": write_geojson, ".gsd": write_gsd}
+    write = writers[extension_of(args.out, writers)]
+    with sound_archive(args.archive) as archive:
+        first = 0 if args.sample is None else position_of(archive, args.sample)
+        positions = range(first, len(archive) if args.sample is None else first + 1)
+        with replacing(args.out, archive.path, args.overwrite) as path:
+            write(archive, positions, path)
+        if not archive.complete:
+            print("warning: the run is unfinished; only its finished samples were written", file=sys.stderr)
+        if write is write_gsd and archive.window is not None:
+            print(
+                f"warning: GSD stores float32, so coordinates moved by up to {rounding_of(archive):.2g} and "
+                "close pairs may overlap; they are measured from the centre of the box",
+                file=sys.stderr,
+            )
+        rows = int(archive.counts[positions.start : positions.stop].sum())
+        what = "sites" if archive.window is None else "points"
+        print(f"wrote {args.out}: {rows:,} {what} in {len(positions):,} sample{'s' * (len(positions) != 1)}")
+    return 0
