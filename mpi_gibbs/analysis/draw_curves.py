@@ -1,5 +1,7 @@
 """Drawing the pair correlation, K and L of an archive, with pointwise envelopes."""
 
+import dataclasses
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -19,6 +21,8 @@ MAX_SAMPLES = 999
 MAX_PAIRS = 2e7
 """The most pairs within the largest distance, in one sample."""
 POISSON_RUNS = 39
+STEPS = 6
+"""K is found at this many distances in each shell of the pair correlation."""
 SEED = 0
 
 
@@ -56,7 +60,7 @@ class Summary:
         width = limit / np.clip(np.sqrt(pairs) / 4, 9, 60)
         if width < self.reach:
             width = self.reach / np.ceil(self.reach / width - 1e-9)
-        return width * np.arange(int(limit / width + 1e-9) + 1)
+        return width / STEPS * np.arange(STEPS * int(limit / width + 1e-9) + 1)
 
     def draw(self, axes: Axes, kind: str) -> None:
         """`kind` is "pcf", "K" or "L"."""
@@ -68,7 +72,7 @@ class Summary:
             return
         curves, poisson = self.found
         edges, samples = curves.edges, len(curves.k)
-        r = (edges[1:] + edges[:-1]) / 2 if kind == "pcf" else edges
+        r = np.repeat(edges[::STEPS], 2)[1:-1] if kind == "pcf" else edges
         _envelope(axes, r, _values(poisson, kind), "0.55", self._reference)
         if samples > 1:
             _envelope(axes, r, _values(curves, kind), COLOURS[0], "samples")
@@ -84,7 +88,10 @@ class Summary:
 
 
 def _values(curves: Curves, kind: str) -> np.ndarray:
-    return {"pcf": curves.pair_correlation, "K": curves.k, "L": curves.besag_l - curves.edges}[kind]
+    if kind == "pcf":
+        shells = dataclasses.replace(curves, edges=curves.edges[::STEPS], k=curves.k[:, ::STEPS])
+        return np.repeat(shells.pair_correlation, 2, axis=1)
+    return curves.k if kind == "K" else curves.besag_l - curves.edges
 
 
 def _envelope(axes: Axes, r: np.ndarray, values: np.ndarray, colour: str, name: str) -> None:

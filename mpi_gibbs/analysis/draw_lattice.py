@@ -14,11 +14,13 @@ from mpi_gibbs.analysis.views import zoomed
 from mpi_gibbs.archive import Archive
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box
+from mpi_gibbs.geometry.lattices import Graph, Lattice
 
 MAX_SIDE = 512
 """Of a longer axis only this many sites are shown, so that each keeps a pixel."""
 MAX_RING = 200
 """A graph or chain with at most this many vertices is drawn with its edges."""
+MAX_LABELS = 30
 
 
 def draw_lattice(
@@ -49,7 +51,7 @@ def draw_lattice(
         axes.imshow(image, origin="lower", extent=extent, interpolation="nearest", **style)
         axes.set(xlabel="i", ylabel="j")
     elif len(states) == shape[0] <= MAX_RING:
-        _draw_ring(axes, states, archive.lattice.edges(), style)
+        _draw_ring(axes, states, archive.lattice, style)
     else:
         width = int(np.ceil(np.sqrt(len(states))))
         folded = np.append(states, np.full(-len(states) % width, np.nan)).reshape(-1, width)
@@ -66,10 +68,10 @@ def _block(archive: Archive, k: int, low: np.ndarray, high: np.ndarray) -> np.nd
     return np.concatenate(parts).reshape(high - low)
 
 
-def _draw_ring(axes: Axes, states: np.ndarray, edges: np.ndarray, style: dict[str, Any]) -> None:
+def _draw_ring(axes: Axes, states: np.ndarray, lattice: Lattice, style: dict[str, Any]) -> None:
     angles = 2 * np.pi * np.arange(len(states)) / len(states)
     places = np.column_stack([np.sin(angles), np.cos(angles)])
-    axes.add_collection(LineCollection(list(places[edges]), colors="0.6", linewidths=0.6, zorder=0))
+    axes.add_collection(LineCollection(list(places[lattice.edges()]), colors="0.6", linewidths=0.6, zorder=0))
     axes.scatter(
         places[:, 0],
         places[:, 1],
@@ -79,5 +81,9 @@ def _draw_ring(axes: Axes, states: np.ndarray, edges: np.ndarray, style: dict[st
         linewidths=0.5,
         **style,
     )
-    axes.set(aspect="equal", xlim=(-1.1, 1.1), ylim=(-1.1, 1.1))
+    if len(states) <= MAX_LABELS:
+        names = lattice.names if isinstance(lattice, Graph) else map(str, range(len(states)))
+        for (x, y), name in zip(1.15 * places, names, strict=True):
+            axes.text(x, y, name[:12], ha="center", va="center", fontsize="small", parse_math=False)
+    axes.set(aspect="equal", xlim=(-1.25, 1.25), ylim=(-1.25, 1.25))
     axes.set_axis_off()

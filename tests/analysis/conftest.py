@@ -20,6 +20,7 @@ COMMANDS = {
     "forest": "sample multitype --config forest.toml --window island.json --trend trend.npy --samples 20",
     "gas": "lattice hardcore --shape 30 20 --fugacity 0.2 --samples 20",
     "cube": "lattice ising --shape 2 3 2 --beta 0.2 --samples 5",
+    "graph": "lattice potts --graph edges.csv --beta 0.2 --colours 3 --samples 5",
     "chain": "lattice ising --shape 12 --beta 0.2 --samples 5",
 }
 
@@ -40,6 +41,7 @@ def drawn(tmp_path_factory):
         f"types = {json.dumps(TYPE_NAMES)}\nactivity = [0.1, 0.1, 0.1, 0.1]\n"
         "range = 1\ngamma = 0.5\nhard-core = 0.4\n"
     )
+    (folder / "edges.csv").write_text("=a,$b^$\n$b^$,c\nc,=a\n")
     np.save(folder / "trend.npy", [[1, np.nan], [0.3, 1]])
 
     @functools.cache

@@ -91,6 +91,13 @@ def test_a_wrong_array_is_a_fault(name, array, change, copied, command):
     assert_fault(command("check", path), array)
 
 
+def test_a_stopped_run_is_checked_as_far_as_it_got(tmp_path, command):
+    path, job = tmp_path / "a.h5", "sample hardcore --activity 100 --range 0.05 --box 1 1 --samples 1000000"
+    assert command(*job.split(), "--seed", 1, "--max-seconds", 0.3, "--out", path).status == 75
+    outcome = command("check", path)
+    assert (outcome.status, "unfinished" in outcome.out) == (0, True)
+
+
 def test_a_file_that_is_no_archive_is_bad_input(tmp_path, command):
     (tmp_path / "notes.h5").write_text("x,y\n")
     assert command("check", tmp_path / "notes.h5").status == 2

@@ -61,6 +61,12 @@ def test_csv_of_one_lattice_sample(drawn, command, tmp_path):
         assert np.array_equal(archive[7].states[i, j], state)
 
 
+def test_csv_of_a_graph_names_the_vertices(drawn, command, tmp_path):
+    command("export", drawn("graph"), "--out", tmp_path / "a.csv", "--sample", 0)
+    header, rows = table(tmp_path / "a.csv")
+    assert (header[1], {row[1] for row in rows}) == ("vertex", {"'=a", "$b^$", "c"})
+
+
 def test_geojson(drawn, command, tmp_path):
     command("export", drawn("forest"), "--out", tmp_path / "a.geojson")
     features = json.loads((tmp_path / "a.geojson").read_text(encoding="utf-8"))["features"]
@@ -105,6 +111,7 @@ def test_gsd_of_a_lattice(drawn, command, tmp_path):
         ("strauss", "absent/a.csv", [], "cannot write"),
         ("strauss", "a.csv", ["--sample", 40], "no sample 40"),
         ("rods", "a.geojson", [], "2 or 3 dimensions"),
+        ("graph", "a.gsd", [], "graph"),
         ("gas", "a.geojson", [], "2 or 3 dimensions"),
     ],
 )

@@ -104,7 +104,7 @@ def test_slabs_see_what_the_whole_sample_sees(boundary, lengths, monkeypatch):
 @pytest.mark.parametrize("fixed_count", [False, True])
 def test_the_standard_errors_are_honest(fixed_count):
     """A dense hard core, where adjacent blocks are strongly correlated."""
-    model, window, runs = HardCore(activity=2, range=1), Box([4000], boundary="periodic"), 150
+    model, window, runs = HardCore(activity=2, range=1), Box([2000], boundary="periodic"), 150
     batch = draw(model, window, runs)
     verdicts = [gnz(model, window, batch.take([k]), fixed_count=fixed_count, seed=k) for k in range(runs)]
     scores = np.array([verdict.comparisons[0].score for verdict in verdicts])

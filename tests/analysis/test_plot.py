@@ -24,6 +24,7 @@ def panels(path, k=0, **options):
         ("forest", "a.png", ["--sample", 19], b"\x89PNG"),
         ("gas", "a.png", ["--zoom", 5, 10, 5, 10], b"\x89PNG"),
         ("cube", "a.png", [], b"\x89PNG"),
+        ("graph", "a.png", [], b"\x89PNG"),
         ("chain", "a.png", [], b"\x89PNG"),
     ],
 )
