@@ -7,7 +7,7 @@ its checksum. A torn or damaged record fails its checksums and is drawn again.
 import os
 import struct
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -127,29 +127,47 @@ def _sync_and_close(descriptor: int) -> None:
         os.close(descriptor)
 
 
-def read_log(path: Path, fingerprint: bytes, layout: Layout) -> tuple[list[Piece], bool]:
-    """The job's sound pieces in a log, and whether there was anything else in it."""
+def read_log(
+    path: Path, fingerprint: bytes, layout: Layout, check: Callable[[], None] = lambda: None
+) -> tuple[list[Piece], bool]:
+    """The job's sound pieces in a log, and whether there was anything else in it.
+
+    `check` is called between records, and may raise to give up.
+    """
     pieces, flawed = [], False
+    try:
+        for piece in _records(path, fingerprint, layout):
+            check()
+            if piece is None:
+                flawed = True
+            else:
+                pieces.append(piece)
+    except (OSError, DamagedLog):
+        flawed = True
+    return pieces, flawed
+
+
+def _records(path: Path, fingerprint: bytes, layout: Layout) -> Iterator[Piece | None]:
+    """Each record's piece, or None if it is damaged. Raises where the next record cannot be found."""
     with path.open("rb") as file:
         while header := file.read(_HEADER.size):
             if file.read(_SUM) != xxhash.xxh3_64_digest(header) or not header.startswith(fingerprint):
-                return pieces, True
+                raise DamagedLog(f"{path} is damaged")
             _, first, samples, start, stop, parts, paged, rows = _HEADER.unpack(header)
             size = 8 * samples * (1 + len(layout.stats))
             end = file.tell() + size + rows * layout.row_bytes + 2 * _SUM
             if min(samples, rows) < 0 or end > os.fstat(file.fileno()).st_size:
-                return pieces, True
+                raise DamagedLog(f"{path} has been cut short")
             table = file.read(size)
             sound = file.read(_SUM) == xxhash.xxh3_64_digest(table)
             logged = LoggedRows(path, layout, file.tell(), rows)
             if sound and _is_sound(logged):
                 values = np.frombuffer(table, "<i8")
                 address = Address(first, samples, start, stop, parts, paged)
-                pieces.append(Piece(address, values[:samples], values[samples:].reshape(samples, -1), logged))
+                yield Piece(address, values[:samples], values[samples:].reshape(samples, -1), logged)
             else:
-                flawed = True
+                yield None
             file.seek(end)
-    return pieces, flawed
 
 
 def _is_sound(rows: LoggedRows) -> bool:

@@ -197,7 +197,10 @@ class StoppedRun(Archive):
         return np.concatenate(parts)
 
     def _trend_values(self) -> np.ndarray:
-        return self._spool.trend()
+        try:
+            return self._spool.trend()
+        except (OSError, ValueError, EOFError):
+            raise DamagedArchive(f"the trend in {self.path} is damaged; --resume restores it") from None
 
 
 @dataclass
@@ -255,6 +258,10 @@ def open_archive(path: str | os.PathLike[str]) -> Archive:
         return _open_file(path)
     spool = Spool(path) if path.is_dir() else Spool.beside(path)
     provenance = spool.manifest()
+    if provenance is None and spool.has_lost_manifest():
+        raise DamagedArchive(
+            f"the description of the run in {spool.folder} is damaged; --resume with its --seed restores it"
+        )
     if provenance is None:
         raise InputError(
             f"cannot read {path}: " + ("it is not a file" if path.exists() else "there is no such file")

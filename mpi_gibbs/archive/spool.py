@@ -7,9 +7,10 @@ import os
 import secrets
 import time
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import xxhash
@@ -29,10 +30,11 @@ class Spool:
 
     @classmethod
     def beside(cls, archive: Path) -> "Spool":
+        archive = Path(os.path.realpath(archive)) if archive.is_symlink() else archive
         return cls(archive.with_name(archive.name + SUFFIX))
 
     def claim(self) -> None:
-        """Take the lock that keeps other jobs off this output. It ends with the process, however that ends."""
+        """Take the lock that keeps other jobs off this output. It ends when the process does."""
         deadline = time.monotonic() + _CLAIM_PATIENCE
         while not self._try_to_claim():
             if time.monotonic() > deadline:
@@ -84,11 +86,16 @@ class Spool:
     def logs(self) -> list[Path]:
         return sorted(self.folder.glob("*.log"))
 
-    def _put(self, name: str, write: Any) -> None:
+    def _put(self, name: str, write: Callable[[BinaryIO], object]) -> None:
         draft = self.new_name(".draft")
-        with draft.open("wb") as file:
-            write(file)
-        draft.replace(self.folder / name)
+        try:
+            with draft.open("wb") as file:
+                write(file)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.folder / name)
+        finally:
+            draft.unlink(missing_ok=True)
 
     def write_manifest(self, provenance: dict[str, Any], trend: np.ndarray | None) -> None:
         """Describe the job. It is kept twice, since it may hold the only record of the seed."""
@@ -108,6 +115,10 @@ class Spool:
                     return stored["provenance"]
         return None
 
+    def has_lost_manifest(self) -> bool:
+        """Whether there is finished work, but no sound record of the job that it belongs to."""
+        return self.manifest() is None and bool(self.logs())
+
     def trend(self) -> np.ndarray:
         return np.load(self.folder / "trend.npy", allow_pickle=False)
 
@@ -116,7 +127,7 @@ class Spool:
             draft.unlink(missing_ok=True)
 
     def clear(self) -> None:
-        """Remove every file that a run puts here, and no other."""
+        """Remove every file that a run puts here, and no other. No log outlasts its manifest."""
         self.discard_drafts()
         for path in [*self.logs(), *(self.folder / name for name in ("trend.npy", *_MANIFESTS))]:
             path.unlink(missing_ok=True)

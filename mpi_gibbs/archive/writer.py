@@ -6,8 +6,9 @@ file; all ranks then write their rows at those positions. The file has a tempora
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,12 +31,23 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:
-        cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)
+        quoted = re.search(r"errno = (\d+)", str(error))  # HDF5 buries it in its own message
+        number = int(quoted[1]) if quoted else getattr(error, "errno", None)
+        cause = os.strerror(number) if number else str(error)
         raise GibbsError(f"cannot write {path}: {cause}. Mend that, then run again with --resume") from None
 
 
 def _open(path: Path, mode: str) -> h5py.File:
     return h5py.File(path, mode, libver=("earliest", "v110"), locking=False)
+
+
+@contextmanager
+def _descriptor(path: Path, flags: int) -> Iterator[int]:
+    descriptor = os.open(path, flags)
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)
 
 
 def _reserve(file: h5py.File, name: str, dtype: str, shape: tuple[int, ...]) -> int:
@@ -102,17 +114,13 @@ class Assembly:
             with (
                 self.team.ledger.timing("writing"),
                 writing(self.target),
-                self.draft.open("r+b", buffering=0) as file,
+                # If it may read, an NFS client writes whole pages back, over the rows of other nodes.
+                _descriptor(self.draft, os.O_WRONLY) as descriptor,
             ):
                 for piece, runs in duties.jobs[self.team.rank]:
-                    self._copy(
-                        own[piece] if isinstance(piece, int) else piece,
-                        runs,
-                        file.fileno(),
-                        duties.positions,
-                        check,
-                    )
-                os.fsync(file.fileno())
+                    source = own[piece] if isinstance(piece, int) else piece
+                    self._copy(source, runs, descriptor, duties.positions, check)
+                os.fsync(descriptor)
 
         self.team.together(copy)
         return rows
@@ -165,3 +173,6 @@ class Assembly:
                     f"{self.target} appeared while sampling; move it, then run again with --resume"
                 )
             self.draft.replace(self.target)
+        # The new name must be on the disk before the logs go. Not every file system can sync a folder.
+        with suppress(OSError), _descriptor(self.target.parent, os.O_RDONLY) as folder:
+            os.fsync(folder)

@@ -9,6 +9,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from mpi_gibbs import validate
@@ -86,6 +87,38 @@ def _run(words: Sequence[str], world: Any, stop: StopRequest) -> int:
     return command.run(args)
 
 
+def _explain(error: BaseException) -> tuple[int, str]:
+    """The exit status, and what to print."""
+    if isinstance(error, GibbsError):
+        return error.status, f"mpi-gibbs: {'' if isinstance(error, Stopped) else 'error: '}{error}\n"
+    if isinstance(error, KeyboardInterrupt):
+        return 130, ""
+    if isinstance(error, BrokenPipeError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1, ""
+    if isinstance(error, MemoryError):
+        remedy = "use a smaller window or more nodes. Checkpointed work is kept for --resume"
+        return _explain(GibbsError(f"out of memory; {remedy}"))
+    return 1, "".join(traceback.format_exception(error))
+
+
+def _report(error: BaseException, world: Any) -> int:
+    """Print one message for the whole job, and end the other ranks if they know nothing of the error."""
+    from mpi_gibbs.parallel import launch
+
+    status, text = _explain(error)
+    rank = launch.task_number() if world is None else world.rank
+    agreed = isinstance(error, GibbsError) and (error.on_all_ranks or world is None)
+    if world is None or not agreed:
+        launch.let_lower_ranks_speak(rank)
+    if rank == 0 or not agreed:
+        with suppress(OSError):  # the job's log may be on the disk that is full
+            print(text, end="", file=sys.stderr, flush=True)
+    if not agreed and world is not None and world.size > 1:
+        launch.abort(world, status)
+    return status
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else list(arguments)
     stop, parallel = StopRequest(), bool(words) and words[0] in _PARALLEL
@@ -93,32 +126,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         stop.listen()
     from mpi_gibbs.parallel import launch
 
-    world, stop.speaks = None, launch.task_number() == 0
+    def give_up() -> None:
+        rank = launch.task_number() if world is None else world.rank
+        launch.let_lower_ranks_speak(rank)
+        if not stop.work_at_stake:  # else the job has meanwhile begun to stop in good order
+            if rank == 0 or world is not None:
+                _say(f"stopped by {stop.cause} before sampling began")
+            launch.abort(world, Stopped.status)
+
+    world, stop.give_up = None, give_up
     try:
         world = launch.world()
-        stop.speaks = world.rank == 0
         if parallel:
             stop.listen()  # starting MPI may have replaced the handlers
-        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}") if stop.speaks else None
+        speaks = world.rank == 0
+        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}") if speaks else None
         return _run(words, world, stop)
-    except GibbsError as error:
-        status, shared = error.status, error.on_all_ranks or world is None
-        if stop.speaks or not shared:
-            _say(error if isinstance(error, Stopped) else f"error: {error}")
-    except KeyboardInterrupt:
-        status, shared = 130, False
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status, shared = 1, False
-    except MemoryError:
-        status, shared = 1, False
-        _say(
-            "error: out of memory; use a smaller window or more nodes. Checkpointed work is kept for --resume"
-        )
-    except Exception:
-        status, shared = 1, False
-        traceback.print_exc()
-    if not shared and world is not None and world.size > 1:
-        sys.stderr.flush()
-        world.comm.Abort(status)  # the other ranks would wait for this one for ever
-    return status
+    except (Exception, KeyboardInterrupt) as error:
+        return _report(error, world)
+    finally:
+        stop.close(exiting=arguments is None)

@@ -1,8 +1,11 @@
-"""Finding the world of ranks that a launcher started."""
+"""Finding the world of ranks that a launcher started, and ending it."""
 
+import math
 import os
 import re
+import time
 from pathlib import Path
+from typing import NoReturn
 
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.parallel.team import Team
@@ -36,11 +39,25 @@ def world() -> Team:
     if MPI.COMM_WORLD.Get_size() == 1 and ((tasks or 1) > 1 or task_number() > 0):
         vendor = MPI.get_vendor()[0]
         raise InputError(
-            f"the launcher started {tasks or 'several'} tasks, but each sees an MPI world of one: it does not match "
-            f"the MPI library in use ({vendor}). Use that library's own mpirun, or under Slurm "
-            f"srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}"
+            f"the launcher started {tasks or 'several'} tasks, but each sees an MPI world of one: "
+            f"it does not match the MPI library in use ({vendor}). Use that library's own mpirun, "
+            f"or under Slurm srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}"
         )
     return Team(MPI.COMM_WORLD)
+
+
+def let_lower_ranks_speak(rank: int) -> None:
+    """Wait, so that a lower rank with the same news reports it and ends the job first."""
+    time.sleep(math.log2(1 + rank))
+
+
+def abort(team: Team | None, status: int) -> NoReturn:
+    """End every rank from this one: the others would wait for it for ever."""
+    if team is not None and team.size > 1:
+        time.sleep(0.1)  # launchers drop whatever output they have not yet passed on
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the library would add a message of its own
+        team.comm.Abort(status)
+    os._exit(status)
 
 
 def node_team(team: Team) -> Team:

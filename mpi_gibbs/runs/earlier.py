@@ -22,6 +22,8 @@ class Earlier:
     """Its samples that are in a finished archive already."""
     replace: bool = False
     """Whether the new archive may take the place of a file."""
+    seed_lost: bool = False
+    """There are logs, but both copies of their manifest are damaged."""
 
     def require_same(self, out: Path, wanted: dict[str, Any]) -> None:
         """Refuse to go on if the stored run differs in any of these entries."""
@@ -44,6 +46,7 @@ def claim_output(out: Path, spool: Spool, overwrite: bool, resume: bool) -> Earl
                 f"{out} is not a regular file; name the archive to write, such as {out / 'samples.h5'}"
             )
         spool.claim()
+        spool.discard_drafts()  # a dead job's half-written archive may be what fills the disk
     except OSError as error:
         cause = "its folder does not exist" if not out.parent.exists() else os.strerror(error.errno or 0)
         raise InputError(f"cannot write {out}: {cause}; choose another --out") from None
@@ -51,9 +54,10 @@ def claim_output(out: Path, spool: Spool, overwrite: bool, resume: bool) -> Earl
     if overwrite:
         return Earlier(replace=True)
     if not resume:
-        if stopped is not None:
+        if stopped is not None or spool.has_lost_manifest():
             raise InputError(
-                f"{spool.folder} holds a stopped run; add --resume to continue it, or --overwrite to discard it"
+                f"{spool.folder} holds a stopped run; "
+                "add --resume to continue it, or --overwrite to discard it"
             )
         if out.exists():
             raise InputError(
@@ -61,7 +65,7 @@ def claim_output(out: Path, spool: Spool, overwrite: bool, resume: bool) -> Earl
             )
         return Earlier()
     if not out.exists():
-        return Earlier(stopped)
+        return Earlier(stopped, seed_lost=spool.has_lost_manifest())
     if stopped is not None and stopped["overwrites"]:
         return Earlier(stopped, replace=True)
     with open_archive(out) as archive:

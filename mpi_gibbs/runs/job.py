@@ -1,5 +1,6 @@
 """One job, from claiming its output to publishing the archive."""
 
+import os
 import time
 import warnings
 from collections.abc import Callable
@@ -72,14 +73,9 @@ class Job:
         stop: StopRequest,
         announce: Callable[[dict[str, Any]], None] = lambda provenance: None,
     ) -> None:
-        self.request, self.options, self.world, self.stop, self.announce = (
-            request,
-            options,
-            world,
-            stop,
-            announce,
-        )
-        self.out = options.out.resolve() if options.out.is_symlink() else options.out
+        self.request, self.options, self.announce = request, options, announce
+        self.world, self.stop = world, stop
+        self.out = Path(os.path.realpath(options.out)) if options.out.is_symlink() else options.out
         self.spool = Spool.beside(self.out) if self.out.name else Spool(self.out)
         self.earlier = Earlier()
         self.provenance: dict[str, Any] = {}
@@ -117,6 +113,11 @@ class Job:
         if options.ranks_per_sample is not None:
             validate.integer("ranks-per-sample", options.ranks_per_sample, 1, self.world.size)
         self.earlier = claim_output(self.out, self.spool, options.overwrite, options.resume)
+        if self.earlier.seed_lost and options.seed is None:
+            raise InputError(
+                f"cannot resume {self.out}: the description of its run is damaged. "
+                "Give the --seed that the run printed, or start afresh with --overwrite"
+            )
         stored = self.earlier.provenance or {}
         seed = checked_seed(stored.get("seed") if options.seed is None else options.seed)
         samples = options.samples or stored.get("samples", 1)
@@ -124,7 +125,8 @@ class Job:
         self.earlier.require_same(self.out, identity)
         if samples < stored.get("samples", 0):
             raise InputError(
-                f"cannot resume {self.out}: samples was {stored['samples']} and is now {samples}; it can only grow"
+                f"cannot resume {self.out}: samples was {stored['samples']} and is now {samples}; "
+                "it can only grow"
             )
         try:
             decision = self.request.decide(Watch(self.stop))
@@ -147,7 +149,7 @@ class Job:
             sampler, samples, self.world.size, memory
         )
         size = samples * (sampler.likely_rows * sampler.layout.row_bytes + 8 + 8 * len(sampler.layout.stats))
-        logged = sum(log.stat().st_size for log in self.spool.logs())
+        logged = sum(log.stat().st_size for log in self.spool.logs() if log.exists())
         require_memory(
             sampler.memory(group),
             memory,
@@ -163,7 +165,6 @@ class Job:
         self.provenance["layout"] = as_stored(layout_to_dict(self.sampler.layout))
         overwrites = self.earlier.replace and not self.earlier.archived
         with writing(self.out):
-            self.spool.discard_drafts()
             if self.earlier.provenance is None and not self.options.resume:
                 self.spool.clear()
             self.spool.write_manifest(self.provenance | {"overwrites": overwrites}, self.request.raster)
@@ -173,8 +174,9 @@ class Job:
     def _recover(self) -> tuple[Coverage, list[range], list[tuple[int, range]]]:
         """Verify the logs of earlier runs, a share on each rank. Only rank 0 gets their pieces."""
         logs, mark = self.world.lead(self._open_spool), fingerprint(self.provenance)
+        mine, layout = logs[self.world.rank :: self.world.size], self.sampler.layout
         found = self.world.gather(
-            [read_log(logs[i], mark, self.sampler.layout) for i in self.world.share(len(logs))]
+            self.world.together(lambda: [read_log(log, mark, layout, self._check_time) for log in mine])
         )
         read = [entry for entries in found for entry in entries]
         if flawed := sum(flaw for _, flaw in read):
@@ -208,21 +210,22 @@ class Job:
         keeper.close()
         world.lead(self.spool.clear)
 
+    def _check_time(self) -> None:
+        """Give up reading or copying finished work, once a stop has waited long enough for it."""
+        if self.stop.overdue():
+            raise Stopped(f"stopped by {self.stop.cause}; run the same command with --resume to continue")
+
     def _raise_if_unfinished(self, complete: bool, failure: GibbsError | None) -> None:
         if not complete:
             raise failure or Stopped()
 
     def _assemble(self, own: list[Piece], coverage: Coverage, began: float) -> None:
-        def check() -> None:
-            if self.stop.overdue():
-                raise Stopped
-
         world, provenance = self.world, self.provenance
         assembly = Assembly(
             world.broadcast(self.spool.new_name(".draft")), self.out, self.sampler.layout, world
         )
         provenance["rows"] = assembly.write_rows(
-            own, coverage.pieces, provenance["samples"], self.request.raster, check
+            own, coverage.pieces, provenance["samples"], self.request.raster, self._check_time
         )
         ledgers = world.gather(world.ledger)
         if world.rank == 0:
@@ -243,8 +246,9 @@ class Job:
                 [*coverage.pieces, *(piece for _, pieces in reports for piece in pieces)], samples
             )
             cause = next((cause for cause, _ in reports if cause), "a failed write")
+            finished = f"{kept.finished:,.3f}".rstrip("0").rstrip(".")
             error.args = (
-                f"stopped by {cause} with {kept.finished:,.6g} of {samples:,} samples finished and kept in "
+                f"stopped by {cause} with {finished} of {samples:,} samples finished and kept in "
                 f"{self.spool.folder}; run the same command with --resume to continue",
             )
         raise error

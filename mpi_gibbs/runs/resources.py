@@ -32,7 +32,8 @@ def node_memory() -> float:
 def require_memory(needed: float, available: float, remedy: str) -> None:
     if needed > available:
         raise InputError(
-            f"this needs about {size_in_words(needed)} of memory where there is {size_in_words(available)}; {remedy}"
+            f"this needs about {size_in_words(needed)} of memory "
+            f"where there is {size_in_words(available)}; {remedy}"
         )
 
 
@@ -40,6 +41,7 @@ def require_disk(folder: Path, needed: float) -> None:
     free = shutil.disk_usage(folder).free
     if needed > free:
         raise InputError(
-            f"this needs about {size_in_words(needed)} of disk space, but {folder} has {size_in_words(free)} free; "
+            f"this needs about {size_in_words(needed)} of disk space, "
+            f"but {folder} has {size_in_words(free)} free; "
             "ask for fewer samples or a smaller window, or choose another --out"
         )

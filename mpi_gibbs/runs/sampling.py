@@ -107,6 +107,7 @@ class Sampling:
         except Stopped:
             complete = False
         self._world.ledger.idle, self._batch_size = None, 0.0
+        self._poll()  # a checkpoint that is due takes in the last batch too
         self._idle, self._idle_since = True, time.monotonic()
         with self._world.ledger.timing("collectives"):
             self._heartbeat.finish(self._poll)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
 
 from mpi_gibbs.archive.pieces import Address
 from mpi_gibbs.parallel.team import Team
@@ -40,6 +39,16 @@ def _cut(ranges: Sequence[range], size: int) -> Iterator[range]:
             yield range(start, min(start + size, whole.stop))
 
 
+def _dealt(ranges: Sequence[range], size: int, player: int, players: int) -> Iterator[range]:
+    """One player's numbers, when all are dealt in turn, `size` at a time. A gap may cut a hand in two."""
+    passed = 0
+    for whole in ranges:
+        first, stop = passed // size, -(-(passed + len(whole)) // size)
+        for hand in range(first + (player - first) % players, stop, players):
+            yield whole[max(hand * size - passed, 0) : (hand + 1) * size - passed]
+        passed += len(whole)
+
+
 def _page_tasks(sampler: Sampler, missing: Sequence[tuple[int, range]], team: Team) -> Iterator[Address]:
     """This rank's slab of the missing pages."""
     mine, passed = team.share(sum(len(pages) for _, pages in missing)), 0
@@ -69,8 +78,8 @@ class Schedule:
         yield from _page_tasks(sampler, missing_pages, self.world)
         size = _batch_size(sampler, self._ranks_per_sample)
         turns = math.ceil(sum(map(len, missing_samples)) / (size * self.groups))
-        size = max(1, sum(map(len, missing_samples)) // max(1, turns * self.groups))
-        for block in islice(_cut(missing_samples, size), self.group, None, self.groups):
+        size = max(1, math.ceil(sum(map(len, missing_samples)) / max(1, turns * self.groups)))
+        for block in _dealt(missing_samples, size, self.group, self.groups):
             if sampler.pages > 1 and (team.size > 1 or len(block) == 1):
                 for sample in block:
                     yield from _page_tasks(sampler, [(sample, range(sampler.pages))], team)

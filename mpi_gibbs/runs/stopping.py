@@ -1,15 +1,14 @@
 """Signals and the time limit. Importing this is quick, so that handlers are in place early."""
 
 import math
-import os
 import signal
-import sys
 import threading
 import time
-
-from mpi_gibbs.errors import Stopped
+from collections.abc import Callable
+from typing import Any
 
 _GRACE = 2.0
+_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 
 
 class StopRequest:
@@ -17,14 +16,22 @@ class StopRequest:
         self.started = time.monotonic()
         self.deadline = math.inf
         self.cause: str | None = None
-        self.speaks = True
         self.work_at_stake = False
         """Until this is set, a signal may simply end the process: compiling cannot be interrupted."""
+        self.give_up: Callable[[], object] = lambda: None
+        """Called on another thread if, some time after a signal, no work is at stake yet."""
         self._asked_at = math.inf
+        self._displaced: dict[int, Any] = {}
 
     def listen(self) -> None:
-        for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
-            signal.signal(number, self._on_signal)
+        for number in _SIGNALS:
+            self._displaced.setdefault(number, signal.signal(number, self._on_signal))
+
+    def close(self, exiting: bool) -> None:
+        """Put the earlier handlers back. A process that is exiting ignores signals, to keep its status."""
+        self.work_at_stake = True  # from here on nothing may end the process early
+        for number, handler in self._displaced.items():
+            signal.signal(number, signal.SIG_IGN if exiting else handler or signal.SIG_DFL)
 
     def limit(self, seconds: float | None) -> None:
         """Stop so many seconds after the process began."""
@@ -39,11 +46,7 @@ class StopRequest:
 
     def _leave_unless_working(self) -> None:
         if not self.work_at_stake:
-            if self.speaks:
-                print(
-                    f"mpi-gibbs: stopped by {self.cause} before sampling began", file=sys.stderr, flush=True
-                )
-            os._exit(Stopped.status)
+            self.give_up()
 
     def ask(self, cause: str) -> None:
         if self.cause is None:
