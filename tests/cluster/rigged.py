@@ -1,0 +1,83 @@
+"""The command line, rigged so that a test can catch it in a known state.
+
+    python rigged.py '{"hold": 2}' sample ...
+
+batch     samples, or pages, in a batch
+hold      each rank draws this many batches, then waits for a stop or for the file "go"
+hold_copy each rank waits likewise before it copies rows into the archive
+stuck     start-up never ends, as if it were compiling
+endless   pilots give up early, and the clock of --max-seconds starts with sampling
+fail      {rank: name of an exception} raised in place of that rank's second batch
+file_size the largest file that a rank may write, from the start of sampling
+
+A rank that has reached its state leaves the file "held-RANK", which holds its process id.
+"""
+
+import builtins
+import json
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+
+from mpi_gibbs.archive.writer import Assembly
+from mpi_gibbs.cli import main
+from mpi_gibbs.parallel.launch import task_number
+from mpi_gibbs.runs import schedule
+from mpi_gibbs.runs.job import Job
+from mpi_gibbs.runs.sampling import Sampling
+from mpi_gibbs.runs.stopping import StopRequest
+from mpi_gibbs.samplers.watch import Watch
+
+RIG = json.loads(sys.argv.pop(1))
+RANK = task_number()
+draw, run, copy, limit = Sampling._draw, Sampling.run, Assembly._copy, StopRequest.limit
+
+
+def report():
+    Path(f"pid-{RANK}").write_text(str(os.getpid()))
+    Path(f"pid-{RANK}").replace(f"held-{RANK}")
+
+
+def hold(poll):
+    poll()  # a checkpoint that is due is written before the test hears of it
+    report()
+    while not poll() and not Path("go").exists():
+        time.sleep(0.005)
+
+
+def rigged_draw(self, task, team):
+    drawn = len(self.keeper.pieces)
+    if drawn == RIG.get("hold"):
+        hold(self._watch.poll)
+    if drawn == 1 and str(RANK) in RIG.get("fail", {}):
+        self._watch.poll()
+        raise getattr(builtins, RIG["fail"][str(RANK)])("rigged to fail")
+    return draw(self, task, team)
+
+
+def rigged_run(self, tasks, team):
+    if "file_size" in RIG:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (RIG["file_size"], RIG["file_size"]))
+    if "endless" in RIG:
+        self.stop.started = time.monotonic()
+        limit(self.stop, self.stop.seconds)
+    return run(self, tasks, team)
+
+
+def rigged_copy(self, piece, runs, descriptor, positions, check):
+    if "hold_copy" in RIG:
+        hold(check)
+    copy(self, piece, runs, descriptor, positions, check)
+
+
+Sampling._draw, Sampling.run, Assembly._copy = rigged_draw, rigged_run, rigged_copy
+if "batch" in RIG:
+    schedule._batch_size = lambda *_: RIG["batch"]
+if "stuck" in RIG:
+    Job._prepare = lambda self: hold(lambda: False)
+if "endless" in RIG:
+    StopRequest.limit = lambda self, seconds: setattr(self, "seconds", seconds)
+    Watch.pilot = lambda self, budget: Watch(self.should_stop, budget=min(budget, 1e5))
+sys.exit(main())
