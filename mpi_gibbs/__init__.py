@@ -14,6 +14,7 @@ from typing import Any
 from mpi_gibbs.version import VERSION as __version__
 
 _HOMES = {
+    "analysis.estimate": "Estimate estimate_insertion estimate_log_z",
     "api": "sample sample_many sample_lattice",
     "archive": "Archive DamagedArchive open_archive",
     "errors": "BeyondReach GibbsError InputError Stopped",
