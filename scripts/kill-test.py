@@ -32,7 +32,7 @@ CASES = {
     "lattice": ("lattice hardcore --shape 300 300 --fugacity 0.15 --samples {}", 300),
 }
 """A command, and the number in it that --scale multiplies."""
-PHASES = ("sampling", "assembly", "start-up", "assembly", "sampling", "clean-up")
+PHASES = ("sampling", "assembly", "start-up", "sampling", "assembly", "sampling", "assembly", "clean-up")
 PATIENCE = 600
 
 
@@ -42,7 +42,7 @@ def mpirun() -> list[str]:
 
 
 def digests(path: Path) -> dict[str, tuple[object, ...]]:
-    found = {}
+    found: dict[str, tuple[object, ...]] = {}
 
     def add(name: str, item: object) -> None:
         if isinstance(item, h5py.Dataset):
@@ -70,12 +70,12 @@ class Job:
                 [*launcher, *shell, *program], stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
 
-    def wait_until(self, condition: Callable[[], object]) -> None:
+    def wait_until(self, condition: Callable[[], object], interval: float = 0.01) -> None:
         while not condition() and self.process.poll() is None:
             if time.monotonic() > self.began + PATIENCE:
                 self.process.terminate()
                 sys.exit(f"FAILED: the job hangs\n{self.log.read_text()}")
-            time.sleep(0.0005)
+            time.sleep(interval)
 
     def rank_pids(self) -> list[int]:
         return sorted(int(path.name) for path in self.pids.iterdir())
@@ -90,7 +90,9 @@ class Job:
     def reach(self, phase: str) -> None:
         order = ["start-up", "sampling", "assembly", "clean-up"]
         self.wait_until(lambda: len(self.rank_pids()) == self.ranks)
-        self.wait_until(lambda: order.index(self.phase()) >= order.index(phase))
+        if phase != "start-up":
+            self.wait_until(lambda: self.phase() != "start-up")
+            self.wait_until(lambda: order.index(self.phase()) >= order.index(phase), 0.001)
 
     def kill(self, victims: list[int]) -> None:
         pids = self.rank_pids()
@@ -122,7 +124,7 @@ class Case:
             ("assembly", "clean-up"),
         ):
             job.reach(following)
-            self.seconds[phase], start = time.monotonic() - start, time.monotonic()
+            self.seconds[phase], start = min(time.monotonic() - start, 2), time.monotonic()
         job.require_success()
         self.expected = digests(self.out)
         self.out.unlink()
@@ -138,7 +140,7 @@ class Case:
         job = self.start(chance)
         victims = chance.sample(range(job.ranks), chance.randint(1, job.ranks))
         job.reach(phase)
-        time.sleep(chance.random() * min(self.seconds[phase], 2) / (1 if phase == "start-up" else job.ranks))
+        time.sleep(chance.random() * self.seconds[phase] / (1 if phase == "start-up" else 3))
         job.kill(victims)
         status = job.status()
         if "mpi-gibbs: error" in job.log.read_text():
@@ -155,10 +157,11 @@ class Case:
             sys.exit(f"FAILED: {self.name} differs from its undisturbed run")
 
     def finish(self, chance: random.Random) -> None:
-        job = self.start(chance)
-        job.require_success()
+        spool = Path(f"{self.out}.spool")
+        if spool.exists() or not self.out.exists():
+            self.start(chance).require_success()
         self.compare()
-        if job.spool.exists():
+        if spool.exists():
             sys.exit(f"FAILED: {self.name} left its spool behind")
         self.out.unlink()
 
@@ -175,7 +178,7 @@ def main() -> None:
         cases = [Case(name, args.scale, Path(folder)) for name in args.cases]
         while landed.total() < args.kills:
             case = cases[archives % len(cases)]
-            for _ in range(chance.randint(2, 5)):
+            for _ in range(chance.randint(3, 8)):
                 if landed.total() < args.kills and not case.out.exists():
                     if phase := case.kill_once(PHASES[attempts % len(PHASES)], chance):
                         landed[phase] += 1

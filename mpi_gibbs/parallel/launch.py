@@ -3,9 +3,11 @@
 import math
 import os
 import re
+import sys
 import time
+import warnings
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.parallel.team import Team
@@ -24,26 +26,52 @@ def task_number() -> int:
     return _first_number(_RANKS) or 0
 
 
-def world() -> Team:
-    """All ranks. A process that runs alone does not start MPI, and so needs no MPI library."""
-    tasks = _first_number(_SIZES)
-    if tasks == 1 or (tasks is None and _first_number(_RANKS[:-1]) is None):
-        return Team()
+def _load_mpi() -> Any:
+    """mpi4py's module, with MPI not yet started: a library that cannot start ends the process."""
     try:
-        from mpi4py import MPI
+        import mpi4py
+
+        if "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+            from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):
         raise InputError(
             "a launcher started several tasks, but mpi4py finds no MPI library; "
             'load your site\'s MPI module, or install one with: pip install ".[mpich]"'
         ) from None
-    if MPI.COMM_WORLD.Get_size() == 1 and ((tasks or 1) > 1 or task_number() > 0):
-        vendor = MPI.get_vendor()[0]
-        raise InputError(
-            f"the launcher started {tasks or 'several'} tasks, but each sees an MPI world of one: "
-            f"it does not match the MPI library in use ({vendor}). Use that library's own mpirun, "
-            f"or under Slurm srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}"
-        )
-    return Team(MPI.COMM_WORLD)
+    return MPI
+
+
+def _cannot_hear_launcher(library: str) -> bool:
+    """Whether the launcher speaks only PMIx, to an MPICH that was built without it."""
+    only_pmix = "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
+    return only_pmix and "MPICH configure" in library and "pmix" not in library.lower()
+
+
+def _mismatch(symptom: str, vendor: str) -> InputError:
+    return InputError(
+        f"{symptom}: it does not match the MPI library in use ({vendor}). Use that library's own mpirun, "
+        f"or under Slurm srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}; "
+        "or name the launcher's library in MPI4PY_LIBMPI"
+    )
+
+
+def world() -> Team:
+    """All ranks. A process that runs alone does not start MPI, and so needs no MPI library."""
+    tasks = _first_number(_SIZES)
+    if tasks == 1 or (tasks is None and _first_number(_RANKS[:-1]) is None):
+        return Team()
+    mpi = _load_mpi()
+    vendor, started = mpi.get_vendor()[0], f"the launcher started {tasks or 'several'} tasks"
+    if not mpi.Is_initialized():
+        if _cannot_hear_launcher(mpi.Get_library_version()):
+            raise _mismatch(f"{started} through PMIx, so each would see an MPI world of one", vendor)
+        mpi.Init_thread()
+    if mpi.COMM_WORLD.Get_size() == 1 and ((tasks or 1) > 1 or task_number() > 0):
+        raise _mismatch(f"{started}, but each sees an MPI world of one", vendor)
+    return Team(mpi.COMM_WORLD)
 
 
 def let_lower_ranks_speak(rank: int) -> None:

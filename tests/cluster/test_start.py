@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import stat
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -22,6 +23,17 @@ def test_tasks_that_each_see_a_world_of_one_are_refused_before_anything_is_writt
     [message] = results[0].messages + results[1].messages
     assert "each sees an MPI world of one" in message
     assert "srun --mpi=pmi" in message
+    assert not list(Path().iterdir())
+
+
+def test_the_bundled_mpich_under_a_pmix_launcher_is_refused_before_it_aborts():
+    """This is what Open MPI's mpirun starts."""
+    if not Path(sys.prefix, "bin", "mpichversion").exists():
+        pytest.skip("the bundled MPICH is not installed")
+    launcher = {"OMPI_COMM_WORLD_SIZE": "2", "PMIX_RANK": "0"}
+    result = run(SMALL, env=launcher | dict.fromkeys(["MPI4PY_LIBMPI", "MPI4PY_MPIABI"]))
+    assert result.status == 2
+    assert "through PMIx" in result.err
     assert not list(Path().iterdir())
 
 
