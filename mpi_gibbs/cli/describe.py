@@ -45,7 +45,8 @@ def describe_window(provenance: Provenance) -> str:
     if "polygon" in window:
         rings = [ring for part in window["polygon"] for ring in part]
         parts, vertices = len(window["polygon"]), sum(len(ring) - 1 for ring in rings)
-        return f"polygon (parts {parts}, holes {len(rings) - parts}, vertices {vertices:,}), {window['boundary']}"
+        counts = f"parts {parts}, holes {len(rings) - parts}, vertices {vertices:,}"
+        return f"polygon ({counts}), {window['boundary']}"
     sides = " × ".join(map(_words, window.get("box") or window["shape"]))
     origin = f" from {_words(window['origin'])}" if any(window.get("origin", ())) else ""
     return f"{sides}{origin}, {window['boundary']}"
@@ -66,7 +67,5 @@ def describe_costs(provenance: Provenance) -> str:
     text += f" after {timings['start_up']:.1f} s of start-up"
     if provenance["samples_resumed"]:
         return text + f"; {provenance['samples_resumed']:,.6g} samples came from earlier runs"
-    return (
-        text
-        + f"; {provenance['rows'] / timings['total']:,.0f} {'points' if 'points' in provenance['layout']['columns'] else 'sites'}/s"
-    )
+    unit = "points" if "points" in provenance["layout"]["columns"] else "sites"
+    return text + f"; {provenance['rows'] / timings['total']:,.0f} {unit}/s"

@@ -35,7 +35,8 @@ def _lines(archive: Any) -> Iterator[tuple[str, str]]:
         share = archive.coverage.finished / provenance["samples"]
         yield (
             "samples",
-            f"{len(archive):,} of {provenance['samples']:,} finished ({share:.0%} of the work); the run is stopped or still going",
+            f"{len(archive):,} of {provenance['samples']:,} finished ({share:.0%} of the work); "
+            "the run is stopped or still going",
         )
     if len(archive):
         if archive.window is not None:

@@ -103,8 +103,7 @@ def run_job(
         if job.drew_nothing:
             print(f"{options.out} already holds {samples}; there is nothing to resume")
         else:
-            print(
-                f"wrote    {options.out}: {samples}, {provenance['rows']:,} {'sites' if lattice else 'points'}"
-            )
+            unit = "sites" if lattice else "points"
+            print(f"wrote    {options.out}: {samples}, {provenance['rows']:,} {unit}")
             print(f"time     {describe_costs(provenance)}")
     return 0

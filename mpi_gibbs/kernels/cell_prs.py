@@ -8,13 +8,14 @@ An edge is looked at only in a round in which one of its cells was drawn, so its
 the two cells and the present round, and the ranks on both sides compute the same one.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.kernels.history import NO_ROOM, Past, settle_box
+from mpi_gibbs.kernels.history import NO_ROOM, Past
 from mpi_gibbs.kernels.jit import entry, inline, inner
-from mpi_gibbs.kernels.machine import at
+from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import PERIODIC, Mesh, Region, cell_bounds, cell_count, wrapped
 from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL, WORKSPACE_FULL, spend
 from mpi_gibbs.kernels.scene import (
@@ -26,14 +27,16 @@ from mpi_gibbs.kernels.scene import (
     emit,
     finish_sample,
     read_row,
-    volume,
     write_row,
 )
-from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream, to_unit
+from mpi_gibbs.kernels.streams import Key, Purpose, key_at, open_stream, to_unit
+from mpi_gibbs.kernels.sweep import settle_box
 from mpi_gibbs.kernels.weights import weight
 
 QUEUED, SEARCHED, FILLED, UNTOUCHED, RELEASED, GENERATED = range(6)
 """The entries of `Board.tally`: places in the two lists, the state of the pool, and the work done."""
+
+_AHEAD = 16
 
 
 class Board(NamedTuple):
@@ -51,9 +54,13 @@ class Board(NamedTuple):
     filled: np.ndarray
     """The occupied cells among those just drawn."""
     pool: np.ndarray
+    """Rows of coordinates, and of a mark if there are any."""
     links: np.ndarray
     """The next point of the same cell, or of the list of free rows."""
     adjacent: np.ndarray
+    words: np.ndarray
+    suspects: np.ndarray
+    uniforms: np.ndarray
     drawn: np.ndarray
     tally: np.ndarray
 
@@ -102,6 +109,13 @@ def _list_adjacent(board: Board, cell: int) -> int:
 
 
 @inline
+def _pooled(board: Board, row: int) -> Point:
+    pool, dim, i = board.pool, board.mesh.dim, at(row)
+    y, z = pool[i, 1] if dim > 1 else 0.0, pool[i, 2] if dim > 2 else 0.0
+    return Point(pool[i, 0], y, z, pool[i, dim] if pool.shape[1] > dim else 0.0, 0.0)
+
+
+@inline
 def _vacate(board: Board, cell: int) -> None:
     row = board.heads[at(cell)]
     while row:
@@ -125,7 +139,10 @@ def _occupy(board: Board, cell: int, p: Point) -> bool:
     if board.heads[at(cell)] == 0:
         board.filled[at(tally[FILLED])] = cell
         tally[FILLED] += 1
-    write_row(board.pool, row, p)
+    pool, dim = board.pool, board.mesh.dim
+    # Whatever this table has no column for is overwritten by a later store.
+    pool[at(row), pool.shape[1] - 1] = p.mark
+    pool[at(row), dim - 1], pool[at(row), min(dim - 1, 1)], pool[at(row), 0] = p.z, p.y, p.x
     board.links[at(row)], board.heads[at(cell)] = board.heads[at(cell)], row
     return True
 
@@ -140,6 +157,31 @@ def _box_of(scene: Scene, board: Board, cell: int) -> Bounds:
     )
 
 
+@inline
+def _screen(board: Board, key: Key, round_: int, first: int, size: int, chance: float) -> int:
+    """Empty a block of the cells to be drawn, and list those that may have a point at time 0.
+
+    The uniform that gives a cell's first gap shows that most have none. Four cells share one address.
+    """
+    listed, group, words = 0, -1, board.words
+    for i in range(first, first + size):
+        cell = i
+        if round_ > 1:
+            cell, ahead = board.queue[at(i)], board.queue[at(min(i + _AHEAD, board.tally[QUEUED] - 1))]
+            prefetch(board.in_set, ahead)
+            prefetch(board.heads, ahead)
+            board.in_set[at(cell)] = 0
+            _vacate(board, cell)
+        name = _name(board, cell)
+        if round_ > 1 or name >> 2 != group:
+            group = name >> 2
+            words[0], words[1], words[2], words[3] = open_stream(key, Purpose.CELL_EMPTY, group, round_, 0)
+        u = to_unit(words[at(name & 3)])
+        board.suspects[at(listed)], board.uniforms[at(listed)] = cell, u
+        listed += (u < chance) & (board.own[0] <= cell) & (cell < board.own[1])
+    return listed
+
+
 @entry
 def redraw(scene: Scene, board: Board, past: Past, key: Key, round_: int, meter: np.ndarray) -> int:
     """Draw every cell in round 1, and the resampling set later. Halo cells are only emptied."""
@@ -148,30 +190,28 @@ def redraw(scene: Scene, board: Board, past: Past, key: Key, round_: int, meter:
         for cell in range(cell_count(board.region)):
             board.heads[at(cell)] = board.in_set[at(cell)] = 0
         tally[UNTOUCHED], tally[RELEASED], tally[GENERATED] = 1, 0, 0
-    tally[FILLED] = 0
-    surely_empty = scene.activity * side[0] * side[1] * side[2] * (1 + 2.0**-10)
-    for i in range(cell_count(board.region) if round_ == 1 else tally[QUEUED]):
-        if i & 63 == 0 and not spend(meter, 24):
+    tally[FILLED], total = 0, cell_count(board.region) if round_ == 1 else tally[QUEUED]
+    chance = -math.expm1(-scene.activity * side[0] * side[1] * side[2] * (1 + 2.0**-10))
+    for first in range(0, total, len(board.suspects)):
+        size = min(len(board.suspects), total - first)
+        listed = _screen(board, key, round_, first, size, chance)
+        for i in range(listed):
+            cell = board.suspects[at(i)]
+            box, stream = (
+                _box_of(scene, board, cell),
+                open_stream(key, Purpose.CELL_HISTORY, _name(board, cell), round_, 0),
+            )
+            count, generated = settle_box(
+                scene, box, (stream, -math.log1p(-board.uniforms[at(i)])), past, board.drawn, 0, meter
+            )
+            if count < 0:
+                return WORKSPACE_FULL if count == NO_ROOM else HALTED
+            tally[GENERATED] += generated
+            for row in range(count):
+                if not _occupy(board, cell, read_row(board.drawn, row)):
+                    return WORKSPACE_FULL
+        if not spend(meter, (size >> 2) + listed):
             return HALTED
-        cell = i
-        if round_ > 1:
-            cell = board.queue[at(i)]
-            board.in_set[at(cell)] = 0
-            _vacate(board, cell)
-        stream = open_stream(key, Purpose.CELL_HISTORY, _name(board, cell), round_, 0)
-        # The first gap of the dominating process shows at once that most cells are empty at time 0.
-        if exponential(stream)[1] > surely_empty or not board.own[0] <= cell < board.own[1]:
-            continue
-        box = _box_of(scene, board, cell)
-        count, generated = (
-            settle_box(scene, box, stream, past, board.drawn, 0, meter) if volume(box) else (0, 0)
-        )
-        if count < 0:
-            return WORKSPACE_FULL if count == NO_ROOM else HALTED
-        tally[GENERATED] += generated
-        for row in range(count):
-            if not _occupy(board, cell, read_row(board.drawn, row)):
-                return WORKSPACE_FULL
     tally[QUEUED] = tally[SEARCHED] = 0
     return DONE
 
@@ -206,7 +246,7 @@ def _is_bad(scene: Scene, board: Board, key: Key, round_: int, a: int, b: int) -
     while row:
         other = board.heads[at(b)]
         while other:
-            product *= weight(scene, read_row(board.pool, row), read_row(board.pool, other))
+            product *= weight(scene, _pooled(board, row), _pooled(board, other))
             other = board.links[at(other)]
         row = board.links[at(row)]
     if product == 1 or product == 0:
@@ -222,6 +262,9 @@ def find_bad(scene: Scene, board: Board, key: Key, round_: int, meter: np.ndarra
     queued, adjacent = 0, board.adjacent
     for i in range(board.tally[FILLED]):
         cell, occupied = board.filled[at(i)], 0
+        ahead = board.filled[at(min(i + _AHEAD, board.tally[FILLED] - 1))]
+        for near in (ahead - board.region.count[1], ahead, ahead + board.region.count[1]):
+            prefetch(board.heads, near)
         for j in range(1, _list_adjacent(board, cell)):
             other = adjacent[at(occupied)] = adjacent[at(j)]
             occupied += (board.heads[at(other)] != 0) & ((round_ > 1) | (other > cell))
@@ -247,7 +290,7 @@ def finish(scene: Scene, board: Board, rounds: int, out: Output) -> int:
         while row:
             if end == len(out.points):
                 return OUTPUT_FULL
-            end, row = emit(scene, out, end, read_row(board.pool, row)), board.links[at(row)]
+            end, row = emit(scene, out, end, _pooled(board, row)), board.links[at(row)]
     finish_sample(out, end, board.tally[GENERATED], rounds)
     return DONE
 
@@ -275,7 +318,7 @@ def _copy_cell(board: Board, cell: int, place: int, rows: np.ndarray, count: int
     row = board.heads[cell]
     while row:
         if count < len(rows):
-            write_row(rows, count, read_row(board.pool, row))
+            write_row(rows, count, _pooled(board, row))
             rows[count, 5] = place
         count, row = count + 1, board.links[row]
     return count

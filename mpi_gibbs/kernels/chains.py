@@ -5,75 +5,85 @@ which surely are. Invariant: L ⊆ X ⊆ U for the true chain X, whatever its st
 whatever happens outside the region. The rivals of a newborn point are those of U that clash with it.
 """
 
-from mpi_gibbs.kernels.grid import USED, Grid, insert, is_flagged, point_in, remove, search, unflag
-from mpi_gibbs.kernels.jit import inline, inner
-from mpi_gibbs.kernels.machine import at
+from mpi_gibbs.kernels.grid import FLAGGED, NEVER, TOIL, USED, Grid, insert, point_in, remove
+from mpi_gibbs.kernels.jit import inline
+from mpi_gibbs.kernels.machine import at, pick
 from mpi_gibbs.kernels.mesh import Place
+from mpi_gibbs.kernels.rivals import (
+    CANDIDATES,
+    MASK,
+    Rivals,
+    clashing,
+    find_rivals,
+    list_rivals,
+    lowest_slot,
+    quad_at,
+)
 from mpi_gibbs.kernels.scene import Point, Scene
-from mpi_gibbs.kernels.weights import clash, squared_distance
 
 CLIQUE, SWAP, PLAIN, PAPANGELOU = range(4)
 
 
 @inline
-def find_rivals(scene: Scene, grid: Grid, place: Place, p: Point, now: float) -> tuple[int, int]:
-    """Put the rivals in `grid.hits`. Counts them, and those in L."""
-    near, sure = search(scene, grid, place, p, USED, now)
-    if scene.rules.hard:
-        return near, sure
-    rivals = sure = 0
-    for i in range(near):
-        slot = grid.hits[at(i)]
-        clashes = int(clash(scene, p, point_in(scene, grid, slot)))
-        grid.hits[at(rivals)] = slot
-        rivals, sure = rivals + clashes, sure + (clashes & is_flagged(grid, slot))
-    return rivals, sure
+def _clashes_with_all(scene: Scene, grid: Grid, quads: int, row: int, bit: int) -> bool:
+    """Whether a rival clashes with every other. Those that it spares can then not do so either."""
+    p, spared = point_in(scene, grid, lowest_slot(quad_at(grid, row), bit)), 0
+    for other in range(quads):
+        rivals = grid.quads[at(other), MASK] & ~pick(other == row, bit, 0)
+        beaten = clashing(scene, grid, quad_at(grid, other), p, rivals, NEVER)
+        grid.quads[at(other), CANDIDATES] &= beaten
+        spared |= rivals & ~beaten
+    grid.state[TOIL] += quads
+    return spared == 0
 
 
 @inline
-def _excludes_the_others(scene: Scene, grid: Grid, rival: int, rivals: int) -> bool:
-    p = point_in(scene, grid, grid.hits[at(rival)])
-    for other in range(rivals):
-        if other != rival:
-            q = point_in(scene, grid, grid.hits[at(other)])
-            if scene.rules.hard:
-                if squared_distance(scene, p, q) >= scene.rules.range * scene.rules.range:
-                    return False
-            elif not clash(scene, p, q):
-                return False
-    return True
+def _swap_in_doubt(scene: Scene, grid: Grid, rivals: Rivals, prune: bool) -> bool:
+    """Update the rivals of a newborn that may or may not be accepted. True if none stays in U.
 
-
-@inline
-def swap_birth(scene: Scene, grid: Grid, place: Place, p: Point, now: float, clique: bool) -> None:
-    """A birth in the chain where a newborn replaces its rival if it has just one."""
-    rivals, sure = find_rivals(scene, grid, place, p, now)
-    if sure >= 2:
-        return
-    certain = not place.at_edge
-    if certain & (rivals <= 1):
-        remove(grid, grid.hits[0] * rivals)  # slot 0 is always empty
-    else:
-        prune = clique & certain
-        for rival in range(rivals):
-            if prune and _excludes_the_others(scene, grid, rival, rivals):
-                remove(grid, grid.hits[at(rival)])  # if present, it was the only rival and has been replaced
-            else:
-                unflag(grid, grid.hits[at(rival)])
-                certain = False
-    insert(scene, grid, place.cell, p, int(certain), now)
-
-
-@inner
-def plain_birth(scene: Scene, grid: Grid, place: Place, p: Point, now: float, trusted: bool) -> float:
-    """A birth in the chain where any rival blocks it; only a `trusted` one may join L.
-
-    Returns the time until which U holds a clash that involves the newborn.
+    All leave L. With `prune`, one that clashes with all the others leaves U too: if it was present it was
+    the only rival, and has been replaced.
     """
-    rivals, sure = find_rivals(scene, grid, place, p, now)
-    until = now
-    if sure == 0:
-        for rival in range(rivals):
-            until = max(until, min(p.tag, point_in(scene, grid, grid.hits[rival]).tag))
-        insert(scene, grid, place.cell, p, int(trusted and rivals == 0 and not place.at_edge), now)
-    return until
+    gone = 0
+    for row in range(rivals.quads):
+        mask = grid.quads[at(row), MASK]
+        grid.quads[at(row), CANDIDATES] = mask * prune
+        for i in range(4):
+            grid.masks[at(grid.quads[at(row), i])] &= ~((mask >> 8 * i & 255) << FLAGGED)
+    for row in range(rivals.quads):
+        while grid.quads[at(row), CANDIDATES]:
+            bit = grid.quads[at(row), CANDIDATES] & -grid.quads[at(row), CANDIDATES]
+            leaves = _clashes_with_all(scene, grid, rivals.quads, row, bit)
+            remove(grid, pick(leaves, lowest_slot(quad_at(grid, row), bit), 0))
+            gone += leaves
+    return gone == rivals.count
+
+
+@inline
+def birth(
+    scene: Scene, grid: Grid, place: Place, p: Point, now: float, chain: int, clean_from: float
+) -> float:
+    """Apply the birth of p at `now` to U and L.
+
+    In the chains CLIQUE and SWAP a newborn with just one rival replaces it; in the others any rival blocks
+    it. PAPANGELOU lets it join L only once U is free of all clashes, at `clean_from`, which is returned.
+    """
+    rivals = find_rivals(scene, grid, place, p, USED, now)
+    swaps = chain < PLAIN
+    certain, refused = not place.at_edge, rivals.flagged > swaps
+    if swaps & (refused | certain & (rivals.count <= 1)):
+        # Nearly all births end here. A refused one is sent to the empty chunk, which spares a branch.
+        remove(grid, pick(refused, 0, rivals.some))
+        insert(scene, grid, pick(refused, -1, place.cell), p, 1, now)
+        grid.masks[0] = 0
+        return clean_from
+    if refused:
+        return clean_from
+    if not swaps:
+        certain &= (rivals.count == 0) & (now >= clean_from)
+        for rival in range(list_rivals(grid, rivals) if chain == PAPANGELOU else 0):
+            clean_from = max(clean_from, min(p.tag, point_in(scene, grid, grid.hits[rival]).tag))
+    else:
+        certain &= _swap_in_doubt(scene, grid, rivals, certain & (chain == CLIQUE))
+    insert(scene, grid, place.cell, p, int(certain), now)
+    return clean_from

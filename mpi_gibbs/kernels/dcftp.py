@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.kernels.history import IN_DOUBT, NO_ROOM, Past, harvest, look_back, sweep
+from mpi_gibbs.kernels.history import NO_ROOM, Past, Span, look_back, open_span
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.machine import at
 from mpi_gibbs.kernels.mesh import (
@@ -25,8 +25,10 @@ from mpi_gibbs.kernels.mesh import (
     wrapped,
 )
 from mpi_gibbs.kernels.meter import DONE, OUTPUT_FULL, WORKSPACE_FULL
-from mpi_gibbs.kernels.scene import Output, Scene, emit, finish_sample, read_row
-from mpi_gibbs.kernels.streams import Key, Purpose, key_at, open_stream
+from mpi_gibbs.kernels.planar import is_planar, planar_scene
+from mpi_gibbs.kernels.scene import Output, Scene, emit, finish_sample, read_row, volume
+from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream
+from mpi_gibbs.kernels.sweep import IN_DOUBT, harvest, sweep
 
 ROWS, UNSETTLED, GENERATED, SWEEPS = range(4)
 """The entries of `Page.tally`."""
@@ -81,16 +83,20 @@ def _swept_cells(mesh: Mesh, cells: Region, side: int, margin: int, spans: np.nd
 
 
 @inner
-def _gather_lives(scene: Scene, mesh: Mesh, region: Region, key: Key, depth: float, lives: np.ndarray) -> int:
-    count, cell = 0, region.first
+def _gather_lives(scene: Scene, mesh: Mesh, region: Region, key: Key, span: Span, past: Past) -> int:
+    total, cell = 0, region.first
     for _ in range(cell_count(region)):
         name = wrapped(mesh, cell)
-        stream = open_stream(key, Purpose.HISTORY, name[0], name[1], name[2])
-        count = look_back(scene, cell_bounds(mesh, name), mesh.anchor, stream, depth, lives, count)
+        box = cell_bounds(mesh, name)
+        opening = exponential(open_stream(key, Purpose.HISTORY, name[0], name[1], name[2]))
+        if is_planar(scene):
+            count = look_back(planar_scene(scene), box, mesh.anchor, opening, span, past)
+        else:
+            count = look_back(scene, box, mesh.anchor, opening, span, past)
         if count == NO_ROOM:
-            break
-        cell = following(region, cell)
-    return count
+            return NO_ROOM
+        total, cell = total + count, following(region, cell)
+    return total
 
 
 @inline
@@ -115,8 +121,8 @@ def settle_page(
 ) -> int:
     """Sweep each tile, then go deeper and wider round whatever is still in doubt, until nothing is."""
     page.tally[ROWS], page.tally[UNSETTLED] = 0, cell_count(cells)
-    for span in range(cell_count(cells)):
-        page.spans[span, 0] = page.spans[span, 1] = IN_DOUBT
+    for cell in range(cell_count(cells)):
+        page.spans[cell, 0] = page.spans[cell, 1] = IN_DOUBT
     side, margin, depth, level = plan.tile, plan.margin, plan.depth, 0
     while True:
         tiles = pieces_of(cells, side)
@@ -125,12 +131,14 @@ def settle_page(
             if cell_count(target) == 0:
                 continue
             region = with_margin(mesh, target, margin)
-            count = _gather_lives(scene, mesh, region, key, depth, page.past.lives)
+            alive = scene.activity * volume(cell_bounds(mesh, (0, 0, 0))) * cell_count(region)
+            span = open_span(page.past, alive, depth)
+            count = _gather_lives(scene, mesh, region, key, span, page.past)
             if count == NO_ROOM:
                 return WORKSPACE_FULL
             page.tally[GENERATED] += count
             page.tally[SWEEPS] += 1
-            status = sweep(scene, mesh, region, page.past, count, depth, plan.chain, meter)
+            status = sweep(scene, mesh, region, page.past, span, plan.chain, meter)
             if status == DONE:
                 status = _keep_settled(scene, mesh, cells, target, region, page)
             if status != DONE:

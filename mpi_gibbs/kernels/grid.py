@@ -10,48 +10,41 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_gibbs.kernels.jit import inline, inner
-from mpi_gibbs.kernels.lanes import (
-    LANES,
-    SET_LANES,
-    above,
-    add,
-    below,
-    load,
-    squared_separation,
-    write_set_lanes,
-)
+from mpi_gibbs.kernels.lanes import LANES, above, below, load
 from mpi_gibbs.kernels.machine import at, count_bits, lowest_bit
-from mpi_gibbs.kernels.mesh import Place
 from mpi_gibbs.kernels.scene import Point, Scene
 
-USED, FLAGGED, LINK = 0, 8, 16
-"""Where a chunk's header keeps its mask of used lanes, its mask of flagged lanes, and the next chunk."""
+USED, FLAGGED = 0, 32
+"""The bits at which a chunk's two masks start, so that those of four chunks pack into one word."""
 
-UNTOUCHED, RELEASED, OVERFLOWED, SEEN = range(4)
-"""The entries of `Grid.state`: the first chunk never used, a list of chunks to reuse, a flag, and
-how many points the searches have found."""
+UNTOUCHED, RELEASED, OVERFLOWED, TOIL = range(4)
+"""The entries of `Grid.state`: the first chunk never used, a list of chunks to reuse, a flag, and the work
+of searches beyond their first step."""
 
 NEVER = -np.inf
-"""The time to pass where points do not expire. Otherwise a point's tag is its time of death."""
+"""The time to pass where points do not expire. Otherwise only points whose tag is later count."""
 
 
 class Grid(NamedTuple):
     planes: np.ndarray
-    headers: np.ndarray
+    masks: np.ndarray
+    links: np.ndarray
     stride: int
     """The values in one chunk."""
     hits: np.ndarray
-    """The slots that the last search found."""
+    """A list of slots."""
+    quads: np.ndarray
+    """What the last search found."""
     state: np.ndarray
 
 
 @inline
 def clear(grid: Grid, cells: int) -> bool:
     """Empty the grid for a region of so many cells, or return False if it is too small."""
-    if cells + 1 > len(grid.headers):
+    if cells + 1 > len(grid.masks):
         return False
     for chunk in range(cells + 1):
-        grid.headers[at(chunk)] = 0
+        grid.masks[at(chunk)] = grid.links[at(chunk)] = 0
     grid.state[UNTOUCHED], grid.state[RELEASED], grid.state[OVERFLOWED] = cells + 1, 0, 0
     return True
 
@@ -70,71 +63,7 @@ def point_in(scene: Scene, grid: Grid, slot: int) -> Point:
 
 
 @inline
-def is_flagged(grid: Grid, slot: int) -> int:
-    return grid.headers[at(slot >> 3)] >> (FLAGGED + (slot & 7)) & 1
-
-
-@inline
-def set_flag(grid: Grid, slot: int, flag: int) -> None:
-    """Flag a point if `flag` is 1; if it is 0, leave it as it is."""
-    grid.headers[at(slot >> 3)] |= flag << (FLAGGED + (slot & 7))
-
-
-@inline
-def unflag(grid: Grid, slot: int) -> None:
-    grid.headers[at(slot >> 3)] &= ~(1 << (FLAGGED + (slot & 7)))
-
-
-@inline
-def remove(grid: Grid, slot: int) -> None:
-    """Free a slot. Its point can still be read until the next insertion."""
-    grid.headers[at(slot >> 3)] &= ~(((1 << USED) | (1 << FLAGGED)) << (slot & 7))
-
-
-@inline
-def _alive(grid: Grid, chunk: int, now: float) -> int:
-    used = grid.headers[at(chunk)] & 255
-    return used if now == NEVER else used & above(load(grid.planes, (chunk + 1) * grid.stride - LANES), now)
-
-
-@inner
-def _chunk_with_room(grid: Grid, chunk: int, now: float) -> int:
-    """The cell's first chunk with a free lane, linking a new one if need be and releasing a dead one."""
-    headers, state = grid.headers, grid.state
-    while _alive(grid, chunk, now) == 255:
-        if headers[chunk] >> LINK == 0:
-            fresh = state[RELEASED]
-            if fresh:
-                state[RELEASED] = headers[fresh] >> LINK
-            elif state[UNTOUCHED] < len(headers):
-                fresh = state[UNTOUCHED]
-                state[UNTOUCHED] += 1
-            else:
-                state[OVERFLOWED] = 1
-                remove(grid, chunk * LANES)
-                return chunk
-            headers[fresh] = 0
-            headers[chunk] |= fresh << LINK
-        chunk = headers[chunk] >> LINK
-    after = headers[chunk] >> LINK
-    if after and _alive(grid, after, now) == 0:
-        headers[chunk] = (headers[chunk] & 0xFFFF) | (headers[after] >> LINK << LINK)
-        headers[after], state[RELEASED] = state[RELEASED] << LINK, after
-    return chunk
-
-
-@inline
-def insert(scene: Scene, grid: Grid, cell: int, p: Point, flag: int, now: float) -> int:
-    """Add a point and return its slot. Out of room, it sets OVERFLOWED and the grid's content is void."""
-    chunk = cell + 1
-    alive = _alive(grid, chunk, now)
-    if (alive == 255) | (grid.headers[at(chunk)] >> LINK != 0):
-        chunk = _chunk_with_room(grid, chunk, now)
-        alive = _alive(grid, chunk, now)
-    lane = lowest_bit(~alive)
-    grid.headers[at(chunk)] = (
-        grid.headers[at(chunk)] & ~(1 << FLAGGED << lane) | (1 | flag << FLAGGED) << lane
-    )
+def store(scene: Scene, grid: Grid, chunk: int, lane: int, p: Point) -> None:
     x = chunk * grid.stride + lane
     grid.planes[at(x)] = p.x
     if scene.dim > 1:
@@ -144,93 +73,121 @@ def insert(scene: Scene, grid: Grid, cell: int, p: Point, flag: int, now: float)
     if scene.marked:
         grid.planes[at(x + grid.stride - 2 * LANES)] = p.mark
     grid.planes[at(x + grid.stride - LANES)] = p.tag
+
+
+@inline
+def is_flagged(grid: Grid, slot: int) -> int:
+    return grid.masks[at(slot >> 3)] >> (FLAGGED + (slot & 7)) & 1
+
+
+@inline
+def set_flag(grid: Grid, slot: int) -> None:
+    grid.masks[at(slot >> 3)] |= 1 << (FLAGGED + (slot & 7))
+
+
+@inline
+def remove(grid: Grid, slot: int) -> None:
+    """Free a slot. Its point can still be read until the next insertion."""
+    grid.masks[at(slot >> 3)] &= ~((1 << USED | 1 << FLAGGED) << (slot & 7))
+
+
+@inline
+def alive_in(grid: Grid, chunk: int, now: float) -> int:
+    used = grid.masks[at(chunk)] & 255
+    if now == NEVER:
+        return used
+    return used & above(load(grid.planes, (chunk * grid.stride,), grid.stride - LANES), now)
+
+
+@inner
+def _chunk_with_room(grid: Grid, chunk: int, now: float) -> int:
+    """The cell's first chunk with a free lane, linking a new one if need be and releasing a dead one."""
+    links, state = grid.links, grid.state
+    while alive_in(grid, chunk, now) == 255:
+        if links[chunk] == 0:
+            fresh = state[RELEASED]
+            if fresh:
+                state[RELEASED] = links[fresh]
+            elif state[UNTOUCHED] < len(links):
+                fresh = state[UNTOUCHED]
+                state[UNTOUCHED] += 1
+            else:
+                state[OVERFLOWED] = 1
+                remove(grid, chunk * LANES)
+                return chunk
+            grid.masks[fresh], links[fresh], links[chunk] = 0, 0, fresh
+        chunk = links[chunk]
+    after = links[chunk]
+    if after and alive_in(grid, after, now) == 0:
+        links[chunk], links[after], state[RELEASED] = links[after], state[RELEASED], after
+    return chunk
+
+
+@inline
+def insert(scene: Scene, grid: Grid, cell: int, p: Point, flag: int, now: float) -> int:
+    """Add a point and return its slot. Out of room, it sets OVERFLOWED and the grid's content is void."""
+    chunk = cell + 1
+    alive = alive_in(grid, chunk, now)
+    if (alive == 255) | (grid.links[at(chunk)] != 0):
+        chunk = _chunk_with_room(grid, chunk, now)
+        alive = alive_in(grid, chunk, now)
+    lane = lowest_bit(~alive)
+    grid.masks[at(chunk)] = grid.masks[at(chunk)] & ~(1 << FLAGGED << lane) | (1 | flag << FLAGGED) << lane
+    store(scene, grid, chunk, lane, p)
     return chunk * LANES + lane
 
 
 @inline
-def _record(grid: Grid, found: int, chunk: int, mask: int) -> int:
-    write_set_lanes(grid.hits, found, SET_LANES, mask, chunk * LANES)
-    return min(found + count_bits(mask), len(grid.hits) - LANES)
-
-
-@inline
-def _checked(grid: Grid, found: int) -> int:
-    if found == len(grid.hits) - LANES:
+def note_hit(grid: Grid, found: int, slot: int) -> int:
+    if found == len(grid.hits):
         grid.state[OVERFLOWED] = 1
-    return found
-
-
-@inline
-def _search_cell(
-    scene: Scene, grid: Grid, chunk: int, p: Point, among: int, now: float, totals: tuple[int, int]
-) -> tuple[int, int]:
-    found, flagged = totals
-    while True:
-        header, base = grid.headers[at(chunk)], chunk * grid.stride
-        squared = squared_separation(load(grid.planes, base), p.x, scene.period[0])
-        if scene.dim > 1:
-            squared = add(squared, squared_separation(load(grid.planes, base + LANES), p.y, scene.period[1]))
-        if scene.dim > 2:
-            squared = add(
-                squared, squared_separation(load(grid.planes, base + 2 * LANES), p.z, scene.period[2])
-            )
-        mask = (
-            below(squared, scene.rules.range * scene.rules.range) & header >> among & _alive(grid, chunk, now)
-        )
-        found, flagged = _record(grid, found, chunk, mask), flagged + count_bits(mask & header >> FLAGGED)
-        chunk = header >> LINK
-        if chunk == 0:
-            return found, flagged
-
-
-@inline
-def search(scene: Scene, grid: Grid, place: Place, p: Point, among: int, now: float) -> tuple[int, int]:
-    """Put the USED or FLAGGED points within range of p in `grid.hits`. Counts them, and the flagged."""
-    totals = 0, 0
-    chunk, (x, y, z) = place.cell + 1, place.steps
-    while True:
-        totals = _search_cell(scene, grid, chunk, p, among, now, totals)
-        if x != 0:
-            totals = _search_cell(scene, grid, chunk + x, p, among, now, totals)
-        if y != 0:
-            totals = _search_cell(scene, grid, chunk + y, p, among, now, totals)
-            if x != 0:
-                totals = _search_cell(scene, grid, chunk + x + y, p, among, now, totals)
-        if z == 0:
-            grid.state[SEEN] += totals[0]
-            return _checked(grid, totals[0]), totals[1]
-        chunk, z = chunk + z, 0
+        return found
+    grid.hits[at(found)] = slot
+    return found + 1
 
 
 @inline
 def toil(grid: Grid) -> int:
-    """The work of looking at the points found since the last call."""
-    work = grid.state[SEEN] >> 3
-    grid.state[SEEN] &= 7
+    """The work of long searches since the last call."""
+    work = grid.state[TOIL] >> 2
+    grid.state[TOIL] &= 3
     return work
 
 
 @inline
-def list_cell(grid: Grid, cell: int, now: float) -> tuple[int, int]:
-    """Put a cell's points in `grid.hits`, in no set order. Counts them, and the flagged."""
+def count_cell(grid: Grid, cell: int, now: float) -> tuple[int, int]:
+    """The number of a cell's points, and of its flagged ones."""
     found, flagged, chunk = 0, 0, cell + 1
     while chunk:
-        header, mask = grid.headers[at(chunk)], _alive(grid, chunk, now)
-        found, flagged = _record(grid, found, chunk, mask), flagged + count_bits(mask & header >> FLAGGED)
-        chunk = header >> LINK
-    return _checked(grid, found), flagged
+        alive = alive_in(grid, chunk, now)
+        found, flagged = (
+            found + count_bits(alive),
+            flagged + count_bits(alive & grid.masks[at(chunk)] >> FLAGGED),
+        )
+        chunk = grid.links[at(chunk)]
+    return found, flagged
 
 
 @inline
-def rank_in_cell(grid: Grid, cell: int, slot: int, now: float) -> int:
-    """How many of the cell's points come before this one in order of tag, the order of all output."""
-    tags = grid.stride - LANES
-    tag = grid.planes[at((slot >> 3) * grid.stride + tags + (slot & 7))]
-    rank, chunk = 0, cell + 1
+def _lower_tags(grid: Grid, chunk: int, slot: int, tag: float, now: float) -> int:
+    tags = load(grid.planes, (chunk * grid.stride,), grid.stride - LANES)
+    earlier = (1 << min(max(slot - chunk * LANES, 0), LANES)) - 1
+    return count_bits((below(tags, tag) | ~above(tags, tag) & earlier) & alive_in(grid, chunk, now))
+
+
+@inline
+def list_cell(grid: Grid, cell: int, now: float) -> int:
+    """Put a cell's slots in `grid.hits` in order of tag, which is the order of all output. Counts them."""
+    found, chunk = 0, cell + 1
     while chunk:
-        lanes = load(grid.planes, chunk * grid.stride + tags)
-        earlier = (1 << min(max(slot - chunk * LANES, 0), LANES)) - 1
-        before = below(lanes, tag) | (~above(lanes, tag) & earlier)
-        rank += count_bits(before & _alive(grid, chunk, now))
-        chunk = grid.headers[at(chunk)] >> LINK
-    return rank
+        alive = alive_in(grid, chunk, now)
+        while alive:
+            lane, alive = lowest_bit(alive), alive & alive - 1
+            slot, tag = chunk * LANES + lane, grid.planes[at((chunk + 1) * grid.stride - LANES + lane)]
+            rank, other = 0, cell + 1
+            while other:
+                rank, other = rank + _lower_tags(grid, other, slot, tag, now), grid.links[at(other)]
+            note_hit(grid, min(rank, len(grid.hits)), slot)
+            found += 1
+        chunk = grid.links[at(chunk)]
+    return 0 if found > len(grid.hits) else found

@@ -1,38 +1,32 @@
-"""The dominating birth-and-death process, and the sweep of a bounding chain through it.
+"""The dominating birth-and-death process of a region, in order of birth.
 
 Each box has one stream, read from the present into the past, so a deeper look extends a shallower one.
 Deaths form a Poisson process in time. One further unit of it, on (0, 1), stands for the points alive at
 time 0. Each point was born an exponential time before its death or before 0, and its time of death is
 its tag.
+
+Lives are dealt into eras of birth as they are drawn, each small enough to be sorted and swept in cache.
+Era 0 holds those born before the sweep starts, in no order.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.kernels.chains import CLIQUE, PAPANGELOU, PLAIN, plain_birth, swap_birth
-from mpi_gibbs.kernels.grid import OVERFLOWED, Grid, clear, insert, list_cell, point_in, rank_in_cell, toil
+from mpi_gibbs.kernels.grid import Grid
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
-from mpi_gibbs.kernels.mesh import FREE, Mesh, Region, cell_count, locate
-from mpi_gibbs.kernels.meter import DONE, HALTED, WORKSPACE_FULL, spend
-from mpi_gibbs.kernels.scene import (
-    Bounds,
-    Point,
-    Scene,
-    Vector,
-    admit,
-    draw_point,
-    inset,
-    read_row,
-    volume,
-    write_row,
-)
+from mpi_gibbs.kernels.scene import Bounds, Point, Scene, Vector, admit, draw_point, inset, volume, write_row
 from mpi_gibbs.kernels.streams import Stream, exponential
 
 DEATH, BIRTH, COLUMNS = 4, 5, 6
-DIGIT_BITS = 11
-IN_DOUBT, NO_ROOM = -1, -2
+MOST_ERAS, DIGIT_BITS = 2048, 11
+NO_ROOM = -2
+_ERA_LIVES = 1024
+_TICK_BITS = 30
+
+Opening = tuple[Stream, float]
+"""A box's stream and its first exponential gap, which the caller may have drawn elsewhere."""
 
 
 class Past(NamedTuple):
@@ -40,37 +34,72 @@ class Past(NamedTuple):
 
     lives: np.ndarray
     """Rows of a point and its time of birth."""
+    eras: np.ndarray
+    """Per era: its first row, the row after its last, and the row that it must not reach."""
     order: np.ndarray
+    """For the era at hand: a fine time of birth in the upper half, and a row's offset in the lower."""
     spare: np.ndarray
     buckets: np.ndarray
+    places: np.ndarray
     grid: Grid
 
 
+class Span(NamedTuple):
+    """The time from −depth to 0, cut into equal eras numbered from 1."""
+
+    depth: float
+    eras: int
+
+
 @inline
-def look_back(
-    scene: Scene, box: Bounds, anchor: Vector, stream: Stream, depth: float, lives: np.ndarray, end: int
-) -> int:
-    """Add the box's points that die after −depth, from row `end`. Returns the new end, or NO_ROOM."""
+def open_span(past: Past, alive: float, depth: float) -> Span:
+    """Empty the eras, for a region in which so many points are alive on average."""
+    eras = min(1 + int(alive * depth / _ERA_LIVES), MOST_ERAS)
+    start = len(past.lives) // 16 + int(0.875 * len(past.lives) / (depth + 1))
+    past.eras[0, 0], past.eras[0, 1], past.eras[0, 2] = 0, 0, min(start, len(past.order))
+    room = min((len(past.lives) - start) // eras, len(past.order))
+    for era in range(1, eras + 1):
+        past.eras[era, 0], past.eras[era, 1], past.eras[era, 2] = start, start, start + room
+        start += room
+    return Span(depth, eras)
+
+
+@inline
+def next_life(scene: Scene, box: Bounds, stream: Stream, death: float) -> tuple[Stream, Point, float, bool]:
+    """The point that dies at this time, its time of birth, and whether it survives the thinning."""
+    stream, p = draw_point(scene, box, stream, False)
+    stream, age = exponential(stream)
+    stream, exists = admit(scene, p, stream)
+    return stream, Point(p.x, p.y, p.z, p.mark, death), min(death, 0.0) - age, exists
+
+
+@inline
+def look_back(scene: Scene, box: Bounds, anchor: Vector, opening: Opening, span: Span, past: Past) -> int:
+    """Add the box's points that die within the span or outlive it. Counts them, or returns NO_ROOM."""
     mean_gap, box = 1 / (scene.activity * volume(box)), inset(box, anchor)
-    death = 1.0
+    lives, eras, death, count, pace = past.lives, past.eras, 1.0, 0, span.eras / span.depth
+    stream, gap = opening
     while True:
-        stream, gap = exponential(stream)
         death -= gap * mean_gap
-        if not death > -depth:
-            return end
-        if end == len(lives):
+        if not death > -span.depth:
+            return count
+        stream, p, born, exists = next_life(scene, box, stream, death)
+        era = at(max(span.eras - int(-born * pace), 1) * (born >= -span.depth))
+        row = eras[era, 1]
+        if row == eras[era, 2]:
             return NO_ROOM
-        stream, p = draw_point(scene, box, stream, False)
-        stream, age = exponential(stream)
-        stream, exists = admit(scene, p, stream)
-        write_row(lives, end, Point(p.x, p.y, p.z, p.mark, death))
-        lives[at(end), BIRTH] = min(death, 0.0) - age
-        end += exists
+        write_row(lives, row, p)
+        lives[at(row), BIRTH] = born
+        prefetch(lives, (row + 3) * COLUMNS)
+        eras[era, 1], count = row + exists, count + 1
+        stream, gap = exponential(stream)
 
 
 @inline
-def _born_before(lives: np.ndarray, a: int, b: int) -> bool:
-    a, b = a & 0xFFFFFFFF, b & 0xFFFFFFFF
+def _born_before(lives: np.ndarray, start: int, a: int, b: int) -> bool:
+    if a >> 32 != b >> 32:
+        return a < b
+    a, b = start + (a & 0xFFFFFFFF), start + (b & 0xFFFFFFFF)
     return (lives[a, BIRTH], lives[a, DEATH]) < (lives[b, BIRTH], lives[b, DEATH])
 
 
@@ -89,116 +118,28 @@ def _scatter(
 
 
 @inner
-def sort_by_birth(past: Past, count: int, depth: float) -> None:
-    """Fill `order` with the rows by time of birth, in its low 32 bits. Those born before −depth lead.
-
-    Two radix passes sort a coarse time, and insertion orders the few that share one.
-    """
-    lives, order, low, high = past.lives, past.order, past.buckets[0], past.buckets[1]
+def sort_era(past: Past, span: Span, era: int) -> None:
+    """Fill `order`. Two radix passes sort its leading bits, and insertion the few entries that share them."""
+    order, low, high, start = past.order, past.buckets[0], past.buckets[1], past.eras[era, 0]
+    count, length = past.eras[era, 1] - start, span.depth / span.eras
+    opening, pace = (era - 1) * length - span.depth, (1 << _TICK_BITS) / length
     width = 2
-    while width < DIGIT_BITS and 1 << 2 * width < 32 * count:
+    while width < DIGIT_BITS and 1 << 2 * width < 48 * count:
         width += 1
-    digits = 1 << width
+    digits, shift = 1 << width, 32 + _TICK_BITS - 2 * width
     for digit in range(digits):
         low[at(digit)] = high[at(digit)] = 0
-    scale = (digits * digits - 2) / depth
     for i in range(count):
-        birth = lives[at(i), BIRTH]
-        tick = 0 if birth < -depth else 1 + int((birth + depth) * scale)
-        order[at(i)] = tick << 32 | i
-        low[at(tick & digits - 1)] += 1
-        high[at(tick >> width)] += 1
-    _scatter(order, past.spare, count, low, 32, digits)
-    _scatter(past.spare, order, count, high, 32 + width, digits)
+        tick = int((past.lives[at(start + i), BIRTH] - opening) * pace)
+        order[at(i)] = item = min(max(tick, 0), (1 << _TICK_BITS) - 1) << 32 | i
+        low[at(item >> shift & digits - 1)] += 1
+        high[at(item >> shift + width)] += 1
+    if era == 0:
+        return
+    if count > 8:
+        _scatter(order, past.spare, count, low, shift, digits)
+        _scatter(past.spare, order, count, high, shift + width, digits)
     for i in range(1, count):
         item, j = order[at(i)], i
-        while j > 0 and order[at(j - 1)] >> 32 == item >> 32 != 0 and _born_before(lives, item, order[j - 1]):
-            order[j], order[j - 1], j = order[j - 1], item, j - 1
-
-
-@inner
-def sweep(
-    scene: Scene,
-    mesh: Mesh,
-    region: Region,
-    past: Past,
-    count: int,
-    depth: float,
-    chain: int,
-    meter: np.ndarray,
-) -> int:
-    """Run a bounding chain from −depth to 0 through the first `count` lives."""
-    grid, lives = past.grid, past.lives
-    if not clear(grid, cell_count(region)):
-        return WORKSPACE_FULL
-    sort_by_birth(past, count, depth)
-    unclean_until = -depth
-    for i in range(count):
-        ahead = (past.order[at(min(i + 12, count - 1))] & 0xFFFFFFFF) * COLUMNS
-        prefetch(lives, ahead)
-        prefetch(lives, ahead + BIRTH)
-        row = past.order[at(i)] & 0xFFFFFFFF
-        p, birth = read_row(lives, row), lives[at(row), BIRTH]
-        place, now = locate(mesh, region, p), max(birth, -depth)
-        if chain >= PLAIN:
-            trusted = birth >= -depth and (chain != PAPANGELOU or now >= unclean_until)
-            unclean_until = max(unclean_until, plain_birth(scene, grid, place, p, now, trusted))
-        elif birth < -depth:
-            insert(scene, grid, place.cell, p, 0, now)
-        else:
-            swap_birth(scene, grid, place, p, now, chain == CLIQUE)
-        if i & 255 == 255 and not spend(meter, 256 + toil(grid)):
-            return HALTED
-    if not spend(meter, 4 + (count & 255) + toil(grid)):
-        return HALTED
-    return WORKSPACE_FULL if grid.state[OVERFLOWED] else DONE
-
-
-@inline
-def harvest(scene: Scene, grid: Grid, cell: int, rows: np.ndarray, start: int) -> int:
-    """After a sweep, copy a cell's points from row `start` on. Returns their end, IN_DOUBT or NO_ROOM."""
-    count, sure = list_cell(grid, cell, 0.0)
-    if grid.state[OVERFLOWED]:
-        return NO_ROOM
-    if sure < count:
-        return IN_DOUBT
-    if start + count > len(rows):
-        return NO_ROOM
-    for i in range(count):
-        slot = grid.hits[at(i)]
-        write_row(rows, start + rank_in_cell(grid, cell, slot, 0.0), point_in(scene, grid, slot))
-    return start + count
-
-
-@inline
-def _born_alone(lives: np.ndarray, count: int, depth: float) -> bool:
-    """Whether the one point alive at time 0 was born into an empty box, so that no sweep is needed."""
-    return count > 0 and lives[0, DEATH] > 0 and lives[0, BIRTH] > (lives[1, DEATH] if count > 1 else -depth)
-
-
-@inline
-def settle_box(
-    scene: Scene, box: Bounds, stream: Stream, past: Past, rows: np.ndarray, start: int, meter: np.ndarray
-) -> tuple[int, int]:
-    """Draw the process of one small box, alone, by the clique chain at doubling depths.
-
-    Returns the end of its rows, NO_ROOM, or IN_DOUBT if halted; and the points generated.
-    """
-    whole = Region((0, 0, 0), (1, 1, 1))
-    mesh = Mesh(1, FREE, box.low, (1.0, 1.0, 1.0), (0.0, 0.0, 0.0), whole)
-    depth, generated = 2.0 + min(0.25 * scene.activity * volume(box), 8.0), 0
-    while True:
-        count = look_back(scene, box, scene.bounds.low, stream, depth, past.lives, 0)
-        if count == NO_ROOM:
-            return NO_ROOM, generated
-        generated += count
-        if _born_alone(past.lives, count, depth) and start < len(rows):
-            write_row(rows, start, read_row(past.lives, 0))
-            return start + 1, generated
-        status = sweep(scene, mesh, whole, past, count, depth, CLIQUE, meter)
-        if status != DONE:
-            return (IN_DOUBT if status == HALTED else NO_ROOM), generated
-        end = harvest(scene, past.grid, 0, rows, start)
-        if end != IN_DOUBT:
-            return end, generated
-        depth *= 2
+        while j > 0 and _born_before(past.lives, start, item, order[at(j - 1)]):
+            order[at(j)], order[at(j - 1)], j = order[at(j - 1)], item, j - 1

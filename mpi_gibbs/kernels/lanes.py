@@ -1,71 +1,85 @@
-"""Eight float64 values at a time, as portable LLVM vectors that round exactly as scalars do."""
+"""Many float64 values at a time, as portable LLVM vectors that round exactly as scalars do."""
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
 from mpi_gibbs.kernels.machine import element_address, llvm_call
+from mpi_gibbs.kernels.streams import MIXER
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-
-SET_LANES = np.array([[*np.flatnonzero(m >> np.arange(8) & 1), *[0] * 8][:8] for m in range(256)], np.uint8)
-"""For each 8-bit mask, the numbers of its set lanes."""
+_WORD, _INT = ir.IntType(64), ir.IntType(32)
 
 
 class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes{width}")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+    def __init__(self, manager: Any, numba_type: LanesType) -> None:
+        super().__init__(manager, numba_type, ir.VectorType(ir.DoubleType(), numba_type.width))
 
 
-_lanes = LanesType()
+def _splat(builder: Any, value: Any, like: Any) -> Any:
+    width = like.type.count
+    first = builder.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, width)([0] * width))
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    vector = ir.VectorType(value.type, LANES)
-    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
-
-
-def _vector_address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    address = element_address(context, builder, array_type, array, index)
-    return builder.bitcast(
-        address, ir.VectorType(context.get_data_type(array_type.dtype), LANES).as_pointer()
-    )
+def _mask(builder: Any, truths: Any) -> Any:
+    return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), _WORD)
 
 
 @intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """The eight values from an index on."""
+def load(typing: Any, array: Any, starts: Any, offset: Any) -> Any:
+    """Eight values from each of 1, 2 or 4 starts, all moved by an offset, side by side."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_vector_address(context, builder, signature.args[0], *args), align=8)
+        parts = []
+        for i in range(len(starts)):
+            index = builder.add(builder.extract_value(args[1], i), args[2])
+            address = element_address(context, builder, signature.args[0], args[0], index)
+            pointer = builder.bitcast(address, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
+            parts.append(builder.load(pointer, align=8))
+        while len(parts) > 1:
+            both = ir.VectorType(_INT, 2 * parts[0].type.count)(list(range(2 * parts[0].type.count)))
+            parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
 
-    return _lanes(array, types.int64), emit
+    return LanesType(LANES * len(starts))(array, starts, types.int64), emit
 
 
 @intrinsic
-def squared_separation(typing: Any, lanes: Any, x: Any, period: Any) -> Any:
-    """The square of `weights.separation`, lane by lane."""
+def minus(typing: Any, lanes: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fsub(args[0], _splat(builder, args[1], args[0]))
+
+    return lanes(lanes, types.float64), emit
+
+
+@intrinsic
+def shorter_way(typing: Any, lanes: Any, period: Any) -> Any:
+    """Differences of coordinates as `weights.separation` takes them on a circle."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        gap = llvm_call(
-            builder, "llvm.fabs.v8f64", _VECTOR, [builder.fsub(args[0], _splat(builder, args[1]))]
-        )
-        around = builder.fsub(_splat(builder, args[2]), gap)
-        nearest = builder.select(builder.fcmp_ordered("<", gap, around), gap, around)
-        return builder.fmul(nearest, nearest)
+        gap = llvm_call(builder, f"llvm.fabs.v{lanes.width}f64", args[0].type, [args[0]])
+        around = builder.fsub(_splat(builder, args[1], gap), gap)
+        return builder.select(builder.fcmp_ordered("<", gap, around), gap, around)
 
-    return _lanes(_lanes, types.float64, types.float64), emit
+    return lanes(lanes, types.float64), emit
+
+
+@intrinsic
+def square(typing: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fmul(args[0], args[0])
+
+    return lanes(lanes), emit
 
 
 @intrinsic
@@ -73,17 +87,16 @@ def add(typing: Any, a: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.fadd(*args)
 
-    return _lanes(_lanes, _lanes), emit
+    return a(a, b), emit
 
 
 def _comparison(sign: str) -> Any:
     @intrinsic
     def compare(typing: Any, lanes: Any, limit: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            holds = builder.fcmp_ordered(sign, args[0], _splat(builder, args[1]))
-            return builder.zext(builder.bitcast(holds, ir.IntType(LANES)), ir.IntType(64))
+            return _mask(builder, builder.fcmp_ordered(sign, args[0], _splat(builder, args[1], args[0])))
 
-        return types.int64(_lanes, types.float64), emit
+        return types.int64(lanes, types.float64), emit
 
     return compare
 
@@ -93,15 +106,17 @@ below, above = _comparison("<"), _comparison(">")
 
 
 @intrinsic
-def write_set_lanes(typing: Any, out: Any, index: Any, table: Any, mask: Any, base: Any) -> Any:
-    """Write `base + lane` for each set lane, without a branch. Eight entries of `out` are overwritten."""
+def pair_words_reach(typing: Any, tags: Any, tag: Any, threshold: Any) -> Any:
+    """The mask of the lanes whose `streams.pair_word` with one tag is at least a threshold."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        row = builder.mul(args[3], args[3].type(LANES))
-        lanes = builder.load(_vector_address(context, builder, signature.args[2], args[2], row), align=1)
-        base = _splat(builder, args[4])
-        target = _vector_address(context, builder, signature.args[0], args[0], args[1])
-        builder.store(builder.add(builder.zext(lanes, base.type), base), target, align=8)
-        return context.get_dummy_value()
+        words = ir.VectorType(_WORD, tags.width)
+        word = builder.add(
+            builder.bitcast(args[0], words), _splat(builder, builder.bitcast(args[1], _WORD), args[0])
+        )
+        for shift, factor in MIXER:
+            word = builder.xor(word, builder.lshr(word, words([shift] * tags.width)))
+            word = builder.mul(word, words([factor] * tags.width))
+        return _mask(builder, builder.icmp_unsigned(">=", word, _splat(builder, args[2], word)))
 
-    return types.none(out, types.int64, table, types.int64, types.int64), emit
+    return types.int64(tags, types.float64, types.uint64), emit

@@ -56,6 +56,18 @@ def lowest_bit(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def pick(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no` without a branch, for conditions that no processor could predict."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.int64(types.boolean, types.int64, types.int64), emit
+
+
+@intrinsic
 def float_bits(typing: Any, value: Any) -> Any:
     """The bits of a float64."""
 

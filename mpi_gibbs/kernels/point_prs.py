@@ -14,23 +14,28 @@ from mpi_gibbs.kernels.grid import (
     OVERFLOWED,
     USED,
     Grid,
+    alive_in,
     clear,
+    count_cell,
     insert,
     is_flagged,
     list_cell,
     point_in,
-    rank_in_cell,
     remove,
-    search,
     set_flag,
+    store,
     toil,
 )
 from mpi_gibbs.kernels.jit import entry, inline, inner
-from mpi_gibbs.kernels.machine import at, float_bits
+from mpi_gibbs.kernels.lanes import LANES
+from mpi_gibbs.kernels.machine import at, float_bits, lowest_bit, prefetch
 from mpi_gibbs.kernels.mesh import Mesh, Region, cell_bounds, cell_count, following, layer_of, locate, wrapped
 from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL, WORKSPACE_FULL, spend
+from mpi_gibbs.kernels.planar import is_planar, planar_grid, planar_mesh, planar_scene
+from mpi_gibbs.kernels.rivals import find_rivals, list_rivals, prefetch_around
 from mpi_gibbs.kernels.scene import (
     Bounds,
+    Index,
     Output,
     Point,
     Scene,
@@ -44,11 +49,15 @@ from mpi_gibbs.kernels.scene import (
     volume,
     write_row,
 )
-from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream, uniform
+from mpi_gibbs.kernels.streams import Key, Purpose, Stream, exponential, key_at, open_stream, uniform
 from mpi_gibbs.kernels.weights import clash, weight
 
-BAD, FRESH, GENERATED = range(3)
+BAD, FRESH, GENERATED, ROUNDS = range(4)
 """The entries of `Slice.tally`."""
+
+_PARENT = 5
+_AHEAD = 8
+_CHUNKS_IN_CACHE = 4096
 
 
 class Slice(NamedTuple):
@@ -57,19 +66,29 @@ class Slice(NamedTuple):
     mesh: Mesh
     region: Region
     layers: tuple[int, int]
-    """The layers [start, stop) that it owns."""
+    """The layers [start, stop) whose bad points it finds, and whose fresh points it draws."""
+    core: tuple[int, int]
+    """The layers that it counts and writes: the same, except in a band."""
     grid: Grid
     bad: np.ndarray
     """The slots of the bad points."""
     fresh: np.ndarray
-    """Rows of the points that are about to be added."""
+    """Rows of the points that are about to be added, each with its parent's tag."""
+    streams: np.ndarray
     tally: np.ndarray
 
 
 @inline
+def _among(part: Slice, layers: tuple[int, int], p: Point) -> bool:
+    start, stop = layers
+    if stop - start == part.mesh.window.count[0]:
+        return True
+    return 0 <= wrapped(part.mesh, (layer_of(part.mesh, p) - start, 0, 0))[0] < stop - start
+
+
+@inline
 def _owns(part: Slice, p: Point) -> bool:
-    start, stop = part.layers
-    return stop - start == part.region.count[0] or start <= layer_of(part.mesh, p) < stop
+    return _among(part, part.layers, p)
 
 
 @inline
@@ -92,65 +111,73 @@ def _note_bad(part: Slice, count: int, slot: int, is_bad: int) -> int:
 
 
 @inline
-def _populate(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> None:
-    """Draw the Poisson process in every cell; the halos need no message, as their streams are known."""
-    cell = part.region.first
-    for number in range(cell_count(part.region)):
-        name = wrapped(part.mesh, cell)
-        box = cell_bounds(part.mesh, name)
-        left, box = scene.activity * volume(box), inset(box, part.mesh.anchor)
-        stream, generated = open_stream(key, Purpose.POISSON_CELL, name[0], name[1], name[2]), 0
-        while True:
-            stream, gap = exponential(stream)
-            left -= gap
-            if left <= 0:
-                break
-            stream, p = draw_point(scene, box, stream, True)
-            stream, exists = admit(scene, p, stream)
-            generated += 1
-            if exists:
-                insert(scene, part.grid, number, p, 0, NEVER)
-        if part.layers[0] <= cell[0] < part.layers[1]:
-            part.tally[GENERATED] += generated
-        if not spend(meter, generated):
-            return
-        cell = following(part.region, cell)
+def _populate(scene: Scene, part: Slice, key: Key, cell: Index, number: int) -> int:
+    """Draw the Poisson process in an empty cell. Halos need no message for it, as their streams are known."""
+    name, grid = wrapped(part.mesh, cell), part.grid
+    box = cell_bounds(part.mesh, name)
+    left, box = scene.activity * volume(box), inset(box, part.mesh.anchor)
+    stream, generated, lanes = open_stream(key, Purpose.POISSON_CELL, name[0], name[1], name[2]), 0, 0
+    while True:
+        stream, gap = exponential(stream)
+        left -= gap
+        if left <= 0:
+            return generated
+        stream, p = draw_point(scene, box, stream, True)
+        stream, exists = admit(scene, p, stream)
+        generated += 1
+        if exists and lanes < LANES:
+            store(scene, grid, number + 1, lanes, p)
+            grid.masks[at(number + 1)], lanes = (2 << lanes) - 1, lanes + 1
+        elif exists:
+            insert(scene, grid, number, p, 0, NEVER)
 
 
 @inline
-def _in_a_clash(scene: Scene, part: Slice, slot: int) -> int:
-    grid, p = part.grid, point_in(scene, part.grid, slot)
-    near, _ = search(scene, grid, locate(part.mesh, part.region, p), p, USED, NEVER)
-    if scene.rules.hard:
-        return int(near > 1)
-    clashes = False
-    for i in range(near):
-        other = grid.hits[at(i)]
-        clashes |= (other != slot) & clash(scene, p, point_in(scene, grid, other))
-    return int(clashes)
+def _find_bad_in(scene: Scene, part: Slice, cell: int, bad: int) -> int:
+    grid, chunk = part.grid, cell + 1
+    while chunk:
+        alive, flags = alive_in(grid, chunk, NEVER), 0
+        while alive:
+            slot = chunk * LANES + lowest_bit(alive)
+            p = point_in(scene, grid, slot)
+            rivals = find_rivals(scene, grid, locate(part.mesh, part.region, p), p, USED, NEVER)
+            is_bad = int(
+                rivals.count > (scene.rules.hard or clash(scene, p, p))
+            )  # the search meets p itself too
+            bad, flags, alive = (
+                _note_bad(part, bad, slot, is_bad),
+                flags | is_bad << (slot & 7),
+                alive & alive - 1,
+            )
+        grid.masks[at(chunk)] |= flags << FLAGGED
+        chunk = grid.links[at(chunk)]
+    return bad
 
 
-@entry
-def start(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
-    """The first round: draw the Poisson process and find this slab's bad points."""
-    grid, bad = part.grid, 0
+@inline
+def _start(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
+    """The first round: draw the Poisson process and find this slab's bad points.
+
+    The search follows two layers behind the drawing, while those are still in cache. The first layer
+    comes last, since on a torus it is next to the last one.
+    """
+    cells, layer = cell_count(part.region), part.region.count[1] * part.region.count[2]
+    first, stop = _first_cell(part, part.layers[0]), _first_cell(part, part.layers[1])
     part.tally[BAD] = part.tally[FRESH] = part.tally[GENERATED] = 0
-    if not clear(grid, cell_count(part.region)):
+    if not clear(part.grid, cells):
         return WORKSPACE_FULL
-    _populate(scene, part, key, meter)
-    for cell in range(_first_cell(part, part.layers[0]), _first_cell(part, part.layers[1])):
-        count, _ = list_cell(grid, cell, NEVER)
-        listed = bad
-        for i in range(count):
-            listed = _note_bad(part, listed, grid.hits[at(i)], 1)
-        for i in range(bad, listed):
-            slot = part.bad[at(i)]
-            is_bad = _in_a_clash(scene, part, slot)
-            set_flag(grid, slot, is_bad)
-            bad = _note_bad(part, bad, slot, is_bad)
-        if listed == len(part.bad) - 1:
-            return WORKSPACE_FULL
-        if not spend(meter, toil(grid)):
+    cell, bad = part.region.first, 0
+    for number in range(cells + 3 * layer):
+        generated, behind = 0, number - 2 * layer
+        if number < cells:
+            generated = _populate(scene, part, key, cell, number)
+            part.tally[GENERATED] += generated * (part.core[0] <= cell[0] < part.core[1])
+            cell = following(part.region, cell)
+        if behind >= layer:
+            behind -= cells * (behind >= cells)
+            if first <= behind < stop:
+                bad = _find_bad_in(scene, part, behind, bad)
+        if not spend(meter, generated + toil(part.grid)):
             break
     part.tally[BAD] = bad
     return _status(part, meter)
@@ -175,22 +202,22 @@ def _folded(scene: Scene, axis: int, x: float) -> float:
 
 
 @inline
-def _yields_to_an_elder(scene: Scene, part: Slice, p: Point, parent: Point) -> bool:
-    """Whether a proposal clashes with a bad point of lower identity than the one that made it."""
-    near, _ = search(scene, part.grid, locate(part.mesh, part.region, p), p, FLAGGED, NEVER)
-    yields = False
-    for i in range(near):
-        other = point_in(scene, part.grid, part.grid.hits[at(i)])
-        yields |= (other.tag < parent.tag) & (scene.rules.hard or clash(scene, p, other))
-    return yields
+def _look_ahead(scene: Scene, part: Slice, slot: int) -> None:
+    """Start loading the chunks round a slot, which a later step of the loop will want."""
+    grid, chunk = part.grid, slot >> 3
+    if len(grid.masks) > _CHUNKS_IN_CACHE:
+        for near in (chunk - part.region.count[1], chunk, chunk + part.region.count[1]):
+            prefetch(grid.masks, near)
+            prefetch(grid.links, near)
+            for offset in range(0, grid.stride, LANES):
+                prefetch(grid.planes, near * grid.stride + offset)
 
 
 @inline
-def _propose_around(scene: Scene, part: Slice, key: Key, parent: Point, fresh: int) -> tuple[int, int]:
-    """Add the parent's proposals, of intensity z (1 − φ), that fall in this slab and are not dropped."""
+def _propose_around(scene: Scene, part: Slice, stream: Stream, parent: Point, fresh: int) -> tuple[int, int]:
+    """Add the parent's proposals, of intensity z (1 − φ), that fall in this slab. Counts the trials too."""
     x, y, z = _span(scene, 0, parent.x), _span(scene, 1, parent.y), _span(scene, 2, parent.z)
     box = Bounds((x[0], y[0], z[0]), (x[1], y[1], z[1]))
-    stream = open_stream(key, Purpose.PROPOSALS, float_bits(parent.tag), float_bits(parent.x), 0)
     left, generated = scene.activity * scene.rules.strongest * volume(box), 0
     while True:
         stream, gap = exponential(stream)
@@ -201,24 +228,47 @@ def _propose_around(scene: Scene, part: Slice, key: Key, parent: Point, fresh: i
         stream, p = draw_point(scene, box, stream, True)
         p = Point(_folded(scene, 0, p.x), _folded(scene, 1, p.y), _folded(scene, 2, p.z), p.mark, p.tag)
         stream, u = uniform(stream)
-        if (u * scene.rules.strongest < 1 - weight(scene, p, parent)) & contains(scene.bounds, p):
-            stream, exists = admit(scene, p, stream)
-            if exists and _owns(part, p):
-                write_row(part.fresh, fresh, p)
-                fresh = min(fresh + 1 - _yields_to_an_elder(scene, part, p, parent), len(part.fresh) - 1)
+        stream, exists = admit(scene, p, stream)
+        kept = (u * scene.rules.strongest < 1 - weight(scene, p, parent)) & contains(scene.bounds, p) & exists
+        write_row(part.fresh, fresh, p)
+        part.fresh[at(fresh), _PARENT] = parent.tag
+        fresh = min(fresh + (kept & _owns(part, p)), len(part.fresh) - 1)
 
 
-@entry
-def replace(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
-    """Draw the fresh points of this slab, and delete the bad ones."""
-    fresh = 0
-    for i in range(part.tally[BAD]):
-        parent = point_in(scene, part.grid, part.bad[at(i)])
-        fresh, generated = _propose_around(scene, part, key, parent, fresh)
-        part.tally[GENERATED] += generated * _owns(part, parent)
-        if not spend(meter, 1 + generated + toil(part.grid)):
+@inline
+def _drop_repeats(scene: Scene, part: Slice, start: int, stop: int) -> int:
+    """Drop each proposal that clashes with a bad point of higher tag than its parent's. Returns their end."""
+    end = start
+    for row in range(start, stop):
+        p = read_row(part.fresh, row)
+        elders = find_rivals(
+            scene, part.grid, locate(part.mesh, part.region, p), p, FLAGGED, part.fresh[at(row), _PARENT]
+        )
+        write_row(part.fresh, end, p)
+        end += elders.count == 0
+    return end if stop < len(part.fresh) - 1 else stop
+
+
+@inline
+def _replace(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
+    bad, fresh, streams = part.tally[BAD], 0, part.streams
+    for first in range(0, bad, len(streams)):
+        size, start, work = min(len(streams), bad - first), fresh, 0
+        for i in range(size):  # opening the streams in a loop of its own lets their latencies overlap
+            _look_ahead(scene, part, part.bad[at(min(first + i + len(streams), bad - 1))])
+            parent = point_in(scene, part.grid, part.bad[at(first + i)])
+            stream = open_stream(key, Purpose.PROPOSALS, float_bits(parent.tag), float_bits(parent.x), 0)
+            streams[at(i), 0], streams[at(i), 1], streams[at(i), 2], streams[at(i), 3] = stream
+        for i in range(size):
+            parent = point_in(scene, part.grid, part.bad[at(first + i)])
+            stream = streams[at(i), 0], streams[at(i), 1], streams[at(i), 2], streams[at(i), 3]
+            fresh, generated = _propose_around(scene, part, stream, parent, fresh)
+            part.tally[GENERATED] += generated * _among(part, part.core, parent)
+            work += 1 + generated
+        fresh = _drop_repeats(scene, part, start, fresh)
+        if not spend(meter, work + toil(part.grid)):
             return HALTED
-    for i in range(part.tally[BAD]):
+    for i in range(bad):
         remove(part.grid, part.bad[at(i)])
     part.tally[BAD], part.tally[FRESH] = 0, fresh
     return _status(part, meter)
@@ -229,16 +279,20 @@ def add_fresh(scene: Scene, part: Slice, rows: np.ndarray, count: int, meter: np
     """Add points, and find the bad points of this slab: only a pair with a fresh point can clash."""
     grid, bad = part.grid, part.tally[BAD]
     for row in range(count):
+        if len(grid.masks) > _CHUNKS_IN_CACHE:
+            prefetch_around(
+                scene, grid, locate(part.mesh, part.region, read_row(rows, min(row + _AHEAD, count - 1)))
+            )
         p = read_row(rows, row)
-        place, is_bad = locate(part.mesh, part.region, p), 0
-        near, _ = search(scene, grid, place, p, USED, NEVER)
-        for i in range(near):
+        place = locate(part.mesh, part.region, p)
+        rivals = list_rivals(grid, find_rivals(scene, grid, place, p, USED, NEVER))
+        for i in range(rivals):
             slot = grid.hits[at(i)]
-            other = point_in(scene, grid, slot)
-            clashes = int(scene.rules.hard or clash(scene, p, other))
-            bad = _note_bad(part, bad, slot, clashes & ~is_flagged(grid, slot) & _owns(part, other))
-            set_flag(grid, slot, clashes)
-            is_bad |= clashes
+            bad = _note_bad(
+                part, bad, slot, ~is_flagged(grid, slot) & _owns(part, point_in(scene, grid, slot))
+            )
+            set_flag(grid, slot)
+        is_bad = int(rivals > 0)
         bad = _note_bad(part, bad, insert(scene, grid, place.cell, p, is_bad, NEVER), is_bad & _owns(part, p))
         if not spend(meter, 1 + toil(grid)):
             break
@@ -246,35 +300,75 @@ def add_fresh(scene: Scene, part: Slice, rows: np.ndarray, count: int, meter: np
     return _status(part, meter)
 
 
+@inline
+def _planar(p: Slice) -> Slice:
+    return Slice(
+        planar_mesh(p.mesh),
+        p.region,
+        p.layers,
+        p.core,
+        planar_grid(p.grid),
+        p.bad,
+        p.fresh,
+        p.streams,
+        p.tally,
+    )
+
+
+@entry
+def start(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
+    if is_planar(scene):
+        return _start(planar_scene(scene), _planar(part), key, meter)
+    return _start(scene, part, key, meter)
+
+
+@entry
+def replace(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
+    """Draw the fresh points of this slab, and delete the bad ones."""
+    if is_planar(scene):
+        return _replace(planar_scene(scene), _planar(part), key, meter)
+    return _replace(scene, part, key, meter)
+
+
 @entry
 def finish(scene: Scene, part: Slice, rounds: int, out: Output) -> int:
-    """Write this slab's points, cell by cell and by tag."""
+    """Write the core's points, cell by cell and by tag."""
     grid, row = part.grid, out.cursor[1]
-    for cell in range(_first_cell(part, part.layers[0]), _first_cell(part, part.layers[1])):
-        count, _ = list_cell(grid, cell, NEVER)
-        if grid.state[OVERFLOWED] or count > len(part.bad):
-            return WORKSPACE_FULL
+    for cell in range(_first_cell(part, part.core[0]), _first_cell(part, part.core[1])):
+        count = list_cell(grid, cell, NEVER)
         if row + count > len(out.points):
             return OUTPUT_FULL
         for i in range(count):
-            part.bad[at(rank_in_cell(grid, cell, grid.hits[at(i)], NEVER))] = grid.hits[at(i)]
-        for i in range(count):
-            row = emit(scene, out, row, point_in(scene, grid, part.bad[at(i)]))
+            row = emit(scene, out, row, point_in(scene, grid, grid.hits[at(i)]))
+    if grid.state[OVERFLOWED]:
+        return WORKSPACE_FULL
     finish_sample(out, row, part.tally[GENERATED], rounds)
     return DONE
 
 
 @entry
+def run_alone(scene: Scene, part: Slice, key: Key, limit: int, meter: np.ndarray) -> int:
+    """Up to `limit` rounds without neighbours. ROUNDS ends one past the last that found the core bad."""
+    status, rounds, part.tally[ROUNDS] = start(scene, part, key, meter), 1, 1
+    while status == DONE and part.tally[BAD] > 0:
+        for i in range(part.tally[BAD]):
+            if _among(part, part.core, point_in(scene, part.grid, part.bad[at(i)])):
+                part.tally[ROUNDS] = rounds + 1
+                break
+        if rounds == limit:
+            break
+        status, rounds = replace(scene, part, key, meter), rounds + 1
+        if status == DONE:
+            status = add_fresh(scene, part, part.fresh, part.tally[FRESH], meter)
+    return status
+
+
+@entry
 def draw_whole(scene: Scene, part: Slice, keys: np.ndarray, out: Output, meter: np.ndarray) -> int:
     for sample in range(out.cursor[0], len(keys)):
-        key = key_at(keys, sample)
-        status, rounds = start(scene, part, key, meter), 1
-        while status == DONE and part.tally[BAD] > 0:
-            status, rounds = replace(scene, part, key, meter), rounds + 1
-            if status == DONE:
-                status = add_fresh(scene, part, part.fresh, part.tally[FRESH], meter)
+        status = run_alone(scene, part, key_at(keys, sample), np.int64(0), meter)
         if status == DONE:
-            status = finish(scene, part, rounds, out)
+            status = finish(scene, part, part.tally[ROUNDS], out)
         if status != DONE:
             return status
     return DONE
@@ -297,8 +391,7 @@ def edge_rows(scene: Scene, part: Slice, layer: int, of_fresh: bool, rows: np.nd
                 count = _keep(rows, count, read_row(part.fresh, row))
         return count
     for cell in range(_first_cell(part, layer), _first_cell(part, layer + 1)):
-        listed, flagged = list_cell(part.grid, cell, NEVER)
-        for i in range(listed if flagged else 0):
+        for i in range(list_cell(part.grid, cell, NEVER) if count_cell(part.grid, cell, NEVER)[1] else 0):
             if is_flagged(part.grid, part.grid.hits[i]):
                 count = _keep(rows, count, point_in(scene, part.grid, part.grid.hits[i]))
     return count
@@ -310,10 +403,10 @@ def mark_halo(scene: Scene, part: Slice, rows: np.ndarray, meter: np.ndarray) ->
     grid = part.grid
     for row in range(len(rows)):
         p = read_row(rows, row)
-        listed, _ = list_cell(grid, locate(part.mesh, part.region, p).cell, NEVER)
+        listed = list_cell(grid, locate(part.mesh, part.region, p).cell, NEVER)
         for i in range(listed):
             copy = point_in(scene, grid, grid.hits[i])
             if copy.tag == p.tag and copy.x == p.x:
-                set_flag(grid, grid.hits[i], 1)
+                set_flag(grid, grid.hits[i])
                 part.tally[BAD] = _note_bad(part, part.tally[BAD], grid.hits[i], 1)
     return _status(part, meter)

@@ -36,7 +36,7 @@ def clashes_with_rows(scene: Scene, p: Point, rows: np.ndarray, start: int, stop
 def try_poisson(
     scene: Scene, box: Bounds, stream: Stream, rows: np.ndarray, start: int, meter: np.ndarray
 ) -> tuple[int, int]:
-    """One attempt in a box, written from row `start`. Returns its end or its failure, and the points drawn."""
+    """One attempt in a box, written from row `start`. Returns its end or failure, and the points drawn."""
     left, box = scene.activity * volume(box), inset(box, scene.bounds.low)
     end, generated = start, 0
     while spend(meter, 1 + ((end - start) >> 4 if scene.rules.strongest > 0 else 0)):

@@ -41,6 +41,8 @@ class Rules(NamedTuple):
     """Every pair within range clashes."""
     strongest: float
     """The largest chance of a clash."""
+    threshold: np.uint64
+    """The least pair word whose uniform number reaches `parameter`, if that is a weight below 1."""
 
 
 class Habitat(NamedTuple):

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_gibbs.kernels.history import NO_ROOM as NO_ROOM_FOR_PAST
-from mpi_gibbs.kernels.history import Past, settle_box
+from mpi_gibbs.kernels.history import Past
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL, WORK, WORKSPACE_FULL, spend
 from mpi_gibbs.kernels.rejection import CLASHED, NO_ROOM, clashes_with_rows, try_poisson
 from mpi_gibbs.kernels.scene import Bounds, Output, Scene, emit, finish_sample, read_row, write_row
-from mpi_gibbs.kernels.streams import Key, Purpose, derive_key, key_at, open_stream
+from mpi_gibbs.kernels.streams import Key, Purpose, derive_key, exponential, key_at, open_stream
+from mpi_gibbs.kernels.sweep import settle_box
 from mpi_gibbs.kernels.weights import separation
 
 ATTEMPT, START, MIDDLE = range(3)
@@ -83,7 +84,7 @@ def _draw_piece(scene: Scene, tree: Tree, stack: Stack, top: int, meter: np.ndar
             box = _box_at(stack.corners, level)
             stream = open_stream(key_at(stack.keys, level), Purpose.STITCH_LEAF, marks[level, ATTEMPT], 0, 0)
             if leaf and tree.coupled_leaves:
-                end, drawn = settle_box(scene, box, stream, stack.past, stack.rows, start, meter)
+                end, drawn = settle_box(scene, box, exponential(stream), stack.past, stack.rows, start, meter)
                 end = NO_ROOM if end == NO_ROOM_FOR_PAST else max(end, CLASHED)
             else:
                 end, drawn = try_poisson(scene, box, stream, stack.rows, start, meter)
@@ -163,7 +164,7 @@ def try_directly(
     out: Output,
     meter: np.ndarray,
 ) -> int:
-    """The adaptive form's plain tries, for attempts that ranks share. The second statistic is 1 on success."""
+    """The adaptive form's plain tries, for shared attempts. The second statistic is 1 on success."""
     for sample in range(out.cursor[0], len(keys)):
         stream = open_stream(key_at(keys, sample), Purpose.STITCH_LEAF, attempts[sample], 0, 0)
         count, generated = try_poisson(scene, box, stream, rows, 0, meter)

@@ -138,10 +138,14 @@ def exponential(stream: Stream) -> tuple[Stream, float]:
     return _beyond_core(stream, np.int64(layer), x)
 
 
+MIXER = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+"""The shifts and factors of SplitMix64 (Steele, Lea and Flood, 2014; Stafford's constants)."""
+(_SHIFT_A, _FACTOR_A), (_SHIFT_B, _FACTOR_B) = (map(U64, step) for step in MIXER)
+
+
 @inline
-def pair_uniform(tag_a: float, tag_b: float) -> float:
-    """The uniform number of a pair of points: SplitMix64's mixer on the sum of their random tags."""
+def pair_word(tag_a: float, tag_b: float) -> np.uint64:
+    """The random bits of a pair of points, mixed from the sum of their random tags."""
     word = float_bits(tag_a) + float_bits(tag_b)
-    word = (word ^ (word >> U64(30))) * U64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> U64(27))) * U64(0x94D049BB133111EB)
-    return to_unit(word ^ (word >> U64(31)))
+    word = (word ^ (word >> _SHIFT_A)) * _FACTOR_A
+    return (word ^ (word >> _SHIFT_B)) * _FACTOR_B

@@ -9,7 +9,7 @@ import math
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at
 from mpi_gibbs.kernels.scene import Point, Rules, Scene
-from mpi_gibbs.kernels.streams import pair_uniform
+from mpi_gibbs.kernels.streams import pair_word, to_unit
 from mpi_gibbs.models.base import Formula
 
 STEP, TYPED, SPHERES, DIGGLE_GRATTON, DGS, PENTTINEN, LINEAR_TABLE, STEP_TABLE = map(int, Formula)
@@ -90,4 +90,4 @@ def weight(scene: Scene, p: Point, q: Point) -> float:
 
 @inline
 def clash(scene: Scene, p: Point, q: Point) -> bool:
-    return pair_uniform(p.tag, q.tag) >= weight(scene, p, q)
+    return to_unit(pair_word(p.tag, q.tag)) >= weight(scene, p, q)

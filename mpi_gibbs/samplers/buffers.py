@@ -6,7 +6,7 @@ from mpi_gibbs.errors import BeyondReach
 from mpi_gibbs.geometry import BOUNDARIES
 from mpi_gibbs.geometry.cells import Cells
 from mpi_gibbs.kernels.grid import Grid
-from mpi_gibbs.kernels.history import COLUMNS, DIGIT_BITS, Past
+from mpi_gibbs.kernels.history import COLUMNS, DIGIT_BITS, MOST_ERAS, Past
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.mesh import Mesh, Region
 from mpi_gibbs.kernels.scene import Scene
@@ -32,7 +32,7 @@ def slab_region(mesh: Mesh, slab: Slab) -> Region:
 
 
 def chunk_bytes(scene: Scene) -> int:
-    return 8 * (LANES * (scene.dim + scene.marked + 1) + 1)
+    return 8 * (LANES * (scene.dim + scene.marked + 1) + 2)
 
 
 def build_grid(scene: Scene, chunks: float, hits: float) -> Grid:
@@ -41,9 +41,9 @@ def build_grid(scene: Scene, chunks: float, hits: float) -> Grid:
     memory = np.zeros(count * stride + LANES)
     skip = -memory.ctypes.data % 64 // 8
     planes = memory[skip : skip + count * stride]
-    return Grid(
-        planes, np.zeros(count, np.int64), stride, np.zeros(int(hits) + 64, np.int64), np.zeros(4, np.int64)
-    )
+    masks, links = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    slots, quads = np.zeros(int(hits) + 64, np.int64), np.zeros((int(hits) // 16 + 8, 6), np.int64)
+    return Grid(planes, masks, links, stride, slots, quads, np.zeros(4, np.int64))
 
 
 def build_past(scene: Scene, lives: float, cells: float, per_cell: float) -> Past:
@@ -55,5 +55,13 @@ def build_past(scene: Scene, lives: float, cells: float, per_cell: float) -> Pas
         )
     count = int(lives) + 64
     grid = build_grid(scene, cells * (2 + per_cell / 4) + 8, cells**0.5 + 16 * per_cell)
-    order, spare = np.empty(count, np.int64), np.empty(count, np.int64)
-    return Past(np.empty((count, COLUMNS)), order, spare, np.empty((2, 1 << DIGIT_BITS), np.int32), grid)
+    era = count // 12 + int(2 * cells * per_cell) + 4096
+    return Past(
+        lives=np.empty((count, COLUMNS)),
+        eras=np.empty((MOST_ERAS + 1, 3), np.int64),
+        order=np.empty(era, np.int64),
+        spare=np.empty(era, np.int64),
+        buckets=np.empty((2, 1 << DIGIT_BITS), np.int32),
+        places=np.empty((era, 5), np.int32),
+        grid=grid,
+    )

@@ -52,9 +52,12 @@ class CellPrs(SlabSampler):
             in_set=np.empty(cells, np.int8),
             queue=np.empty(cells + 1, np.int64),
             filled=np.empty(cells + 1, np.int64),
-            pool=np.empty((rows, 5)),
+            pool=np.empty((rows, self.process.dim + self.scene.marked)),
             links=np.empty(rows, np.int32),
             adjacent=np.empty(27, np.int64),
+            words=np.empty(4, np.uint64),
+            suspects=np.empty(256, np.int64),
+            uniforms=np.empty(256),
             drawn=np.empty((int(scale * (2 * self._per_cell + 16)), 5)),
             tally=np.zeros(6, np.int64),
         )
@@ -106,12 +109,13 @@ class CellPrs(SlabSampler):
         kernel.extend_set(part.board, np.empty(0, np.int64), watch.meter)
 
     def first_round_work(self) -> float:
-        return 0.4 * math.prod(self.mesh.window.count) + 2 * self.process.poisson_count + 24
+        return 0.25 * math.prod(self.mesh.window.count) + 2 * self.process.poisson_count + 24
 
     def surely_subcritical(self) -> bool:
         return self._per_cell * 3**self.process.dim <= 0.5
 
     def memory(self, ranks: int) -> float:
         return (
-            16 * math.prod(self.mesh.window.count) + (52 + self.layout.row_bytes) * self.process.poisson_count
+            16 * math.prod(self.mesh.window.count)
+            + (12 + 2 * self.layout.row_bytes) * self.process.poisson_count
         ) / ranks

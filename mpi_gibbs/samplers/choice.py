@@ -28,12 +28,13 @@ _BUDGETS = {
 _COST = {"point-prs": 0.7, "dcftp": 1.0, "stitch": 1.0, "importance": 1.0, "rejection": 0.6}
 """The time that a unit of work takes in each method, relative to dcftp."""
 
-_MOST_POINTS_IN_MEMORY = 4e7
-"""Beyond this many Poisson points `auto` takes dcftp, which streams, where point-prs holds them all."""
+_MOST_MEMORY = 3e9
+"""Where point-prs would hold more bytes than this, `auto` takes dcftp, which streams."""
 
 _CROWDED_WINDOW_POINTS = 2e4
+_MOST_SPHERES = 24
 _DEEPEST_WHOLE_WINDOW = 0.1
-"""The share of its budget within which `auto` trusts dcftp on a crowded window, where depth has a long tail."""
+"""The share of its budget within which `auto` trusts dcftp on a crowded window: depth has a long tail."""
 
 
 def build(name: str, process: Process, settings: dict[str, Any]) -> PointSampler:
@@ -64,6 +65,8 @@ def _crowded(process: Process) -> bool:
 def _race(process: Process, watch: Watch, effort: float) -> PointSampler | None:
     """On a small window, give every method a growing budget, and take the quickest to finish in one."""
     names = ["dcftp", "importance", "stitch"]
+    if process.likely_count > _MOST_SPHERES:
+        names.remove("importance")
     for share in (0.003, 0.05, 1.0):
         best = None
         for name in list(names):
@@ -87,7 +90,9 @@ def _race(process: Process, watch: Watch, effort: float) -> PointSampler | None:
 
 
 def _automatic(process: Process, watch: Watch, effort: float) -> PointSampler | None:
-    finite = process.boundary != "stationary" and process.poisson_count <= _MOST_POINTS_IN_MEMORY
+    finite = process.boundary != "stationary"
+    if finite and process.load <= 2 and process.poisson_count > 1e7:
+        finite = build("point-prs", process, {}).memory(1) <= _MOST_MEMORY
     if finite and process.poisson_count <= 32 and process.poisson_count * process.load <= 2:
         return _piloted("rejection", process, {}, watch, _BUDGETS["rejection"])
     if finite and process.load <= 0.8:

@@ -127,7 +127,7 @@ class Dcftp(PointSampler):
 
     def _build_page(self, scale: float) -> Page:
         swept, cells = self._cells_in(self.plan.tile, self.plan.margin), self._cells_in(self._page_side, 0)
-        lives = 2 * scale * swept * self._per_cell * (self.plan.depth + 1)
+        lives = scale * (1.5 * swept * self._per_cell * (self.plan.depth + 1) + 4096)
         past = build_past(self.scene, lives, scale * swept, self._per_cell)
         rows = np.empty((int(scale * (1.1 * cells * self._per_cell + 64)), 5))
         return Page(np.empty((cells, 2), np.int64), rows, np.zeros(4, np.int64), past)

@@ -1,15 +1,20 @@
 """Partial rejection sampling of points: the fastest method for sparse processes."""
 
 import math
+from functools import cached_property, partial
 
 import numpy as np
 
 from mpi_gibbs.geometry.cells import equal_cells
 from mpi_gibbs.kernels import point_prs as kernel
-from mpi_gibbs.kernels.point_prs import BAD, FRESH, Slice
+from mpi_gibbs.kernels.meter import DONE
+from mpi_gibbs.kernels.point_prs import BAD, FRESH, ROUNDS, Slice
 from mpi_gibbs.kernels.scene import Output
 from mpi_gibbs.kernels.streams import Key
 from mpi_gibbs.parallel.slabs import Slab
+from mpi_gibbs.parallel.team import Team
+from mpi_gibbs.pattern import Batch
+from mpi_gibbs.samplers.base import halt_together, unless_halted
 from mpi_gibbs.samplers.buffers import build_grid, build_mesh, chunk_bytes, slab_region
 from mpi_gibbs.samplers.process import Process
 from mpi_gibbs.samplers.slabbed import Rounds, SlabSampler
@@ -17,6 +22,8 @@ from mpi_gibbs.samplers.watch import Watch
 
 SURE_LOAD = 0.8
 """A bad point leads to fewer than one more up to a load of 1, which is reached as weights tend to 1."""
+
+BAND_BYTES = 1 << 25
 
 _CELL_POINTS = 4.0
 _NO_ROWS = np.empty((0, 5))
@@ -32,12 +39,108 @@ class PointPrs(SlabSampler):
         self._per_cell = self.scene.activity * math.prod(cells.side)
 
     def build_part(self, slab: Slab, scale: float) -> Slice:
-        region = slab_region(self.mesh, slab)
+        region, layers = slab_region(self.mesh, slab), (slab.start, slab.stop)
         cells = math.prod(region.count)
         points = int(scale * (cells * self._per_cell + 256))
-        grid = build_grid(self.scene, cells + points / 8, scale * 16 * self._per_cell)
-        bad, fresh = np.empty(points, np.int64), np.empty((points, 5))
-        return Slice(self.mesh, region, (slab.start, slab.stop), grid, bad, fresh, np.zeros(3, np.int64))
+        return Slice(
+            mesh=self.mesh,
+            region=region,
+            layers=layers,
+            core=layers,
+            grid=build_grid(self.scene, cells + points / 8, scale * 16 * self._per_cell),
+            bad=np.empty(points, np.int64),
+            fresh=np.empty((points, 6)),
+            streams=np.empty((32, 4), np.uint64),
+            tally=np.zeros(4, np.int64),
+        )
+
+    def draw(self, keys: np.ndarray, watch: Watch) -> Batch:
+        return (
+            self.draw_shared(keys, Team(), watch)
+            if len(keys) and self._in_bands(1)
+            else super().draw(keys, watch)
+        )
+
+    def draw_shared(self, keys: np.ndarray, team: Team, watch: Watch) -> Batch:
+        if not self._in_bands(team.size):
+            return super().draw_shared(keys, team, watch)
+        return Batch.chain([self._banded((key[0], key[1]), team, watch) for key in keys])
+
+    @cached_property
+    def round_limit(self) -> int:
+        """Rounds that will very probably suffice, as their number grows with the log of the size."""
+        proxy = PointPrs(self.process.proxy(1e4, 3e4))
+        part = proxy.room(proxy.slab(Team())).space
+        watch = Watch(budget=1e7)
+        kernel.run_alone(proxy.scene, part, (np.uint64(0), np.uint64(0)), 100, watch.meter)
+        growth = math.log(30 * self.process.poisson_count) / math.log(proxy.process.poisson_count + 2)
+        return math.ceil(max(part.tally[ROUNDS], 3) * growth)
+
+    def _margin(self, rounds: int) -> int:
+        """The layers that news from beyond a band can cross in so many rounds, at two ranges a round."""
+        return math.ceil(2 * rounds * self.process.model.reach / self.mesh.side[0])
+
+    def _layer_bytes(self) -> float:
+        chunks = 1 + self._per_cell / 32 if self._per_cell < 6 else 0.5 + self._per_cell / 8
+        return math.prod(self.mesh.window.count[1:]) * (
+            chunks * chunk_bytes(self.scene) + 16 * self._per_cell
+        )
+
+    def _band_layers(self) -> int:
+        return max(20 * self._margin(self.round_limit), int(BAND_BYTES / self._layer_bytes()))
+
+    def _in_bands(self, ranks: int) -> bool:
+        """Whether slabs are so thick that holding them whole would cost more than redrawing margins."""
+        layers = self.mesh.window.count[0] // ranks
+        return layers * self._layer_bytes() > 4 * BAND_BYTES and layers > 1.5 * self._band_layers()
+
+    def _banded(self, key: Key, team: Team, watch: Watch) -> Batch:
+        """This rank's slab, band by band. Each band computes its halo for all rounds, in a margin.
+
+        The cores are then exactly those of the whole window up to the round limit. If no core on any rank
+        is still bad by then, the sample is finished. Otherwise the same streams run again with wider margins.
+        """
+        slab, limit = self.slab(team), self.round_limit
+        while True:
+            bands = unless_halted(
+                watch, partial(self._bands, key, slab, limit, watch), Batch.blank(self.layout, 1)
+            )
+            halt_together(team, watch)
+            rounds = max(team.allgather(int(bands.stats[:, 1].max())))
+            if rounds <= limit:
+                stats = np.array([[bands.stats[:, 0].sum(), rounds * (team.rank == 0)]])
+                return Batch(bands.columns, bands.counts.sum(keepdims=True), stats)
+            limit += 1 + limit // 2
+
+    def _bands(self, key: Key, slab: Slab, limit: int, watch: Watch) -> Batch:
+        count, margin, total = (
+            max(1, round(slab.layers / self._band_layers())),
+            self._margin(limit),
+            self.mesh.window.count[0],
+        )
+        room = self.room(Slab(0, min(-(-slab.layers // count) + 2 * margin, total), (None, None)))
+
+        def run(out: Output) -> int:
+            for band in range(out.cursor[0], count):
+                core = (
+                    slab.start + slab.layers * band // count,
+                    slab.start + slab.layers * (band + 1) // count,
+                )
+                start, stop = core[0] - margin, core[1] + margin
+                if self.process.boundary == "free":
+                    start, stop = max(start, 0), min(stop, total)
+                elif stop - start >= total:
+                    start, stop = 0, total
+                region = slab_region(self.mesh, Slab(start, stop, (None, None)))
+                part = room.space._replace(region=region, layers=(start, stop), core=core)
+                status = kernel.run_alone(self.scene, part, key, limit, watch.meter)
+                if status == DONE:
+                    status = self.finish(part, int(part.tally[ROUNDS]), out)
+                if status != DONE:
+                    return status
+            return DONE
+
+        return self.collect(count, run, room, watch, slab.layers / total / count)
 
     def draw_whole(self, part: Slice, keys: np.ndarray, out: Output, watch: Watch) -> int:
         return kernel.draw_whole(self.scene, part, keys, out, watch.meter)
@@ -78,6 +181,5 @@ class PointPrs(SlabSampler):
         return self.process.load <= SURE_LOAD
 
     def memory(self, ranks: int) -> float:
-        cells, points = math.prod(self.mesh.window.count), self.process.poisson_count
-        chunks = cells + points / 32 if self._per_cell < 6 else cells / 2 + points / 8
-        return (chunks * chunk_bytes(self.scene) + points * (16 + self.layout.row_bytes)) / ranks
+        layers = 1.6 * self._band_layers() if self._in_bands(ranks) else self.mesh.window.count[0] / ranks
+        return layers * self._layer_bytes() + self.likely_rows * self.layout.row_bytes / ranks

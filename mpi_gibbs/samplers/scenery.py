@@ -43,7 +43,8 @@ class TrendCaller:
         value = float(self._trend.function(*position))
         if not 0 <= value <= self._trend.bound:
             raise InputError(
-                f"the trend is {value:g} at {position}; it must lie between 0 and its bound, {self._trend.bound:g}"
+                f"the trend is {value:g} at {position}; "
+                f"it must lie between 0 and its bound, {self._trend.bound:g}"
             )
         return value / self._trend.bound
 
@@ -66,7 +67,10 @@ def _rules(model: Model) -> tuple[Rules, bool]:
         and formula != Formula.SPHERES
         and not (formula == Formula.TYPED and not any(table[2::3] % 1))
     )
-    return Rules(int(formula), model.reach, float(core), float(parameter), table, hard, strongest), soft
+    threshold = np.uint64(math.ceil(parameter * 2**53) << 11 if step and parameter < 1 else 0)
+    return Rules(
+        int(formula), model.reach, float(core), float(parameter), table, hard, strongest, threshold
+    ), soft
 
 
 def _banded_edges(polygon: Polygon) -> tuple[np.ndarray, np.ndarray]:

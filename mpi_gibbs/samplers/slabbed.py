@@ -93,7 +93,7 @@ class SlabSampler(PointSampler):
         """Whether each round is known to leave less to redo than the one before."""
 
     def pilot(self, watch: Watch) -> None:
-        """A large window finishes only if the work per volume stays bounded, so a proxy gets a tight budget."""
+        """A large window finishes only if its work per volume is bounded, so a proxy's budget is tight."""
         limits = _PROXY_RANGES[self.process.dim], _PROXY_POINTS
         if self.surely_subcritical():
             self.work = 3 * self.first_round_work()

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mpi_gibbs import cli
-from tests.analysis.cases import ISLAND, TYPE_NAMES
+from tests.cases import ISLAND, TYPE_NAMES
 
 COMMANDS = {
     "strauss": "sample strauss --activity 100 --range 0.05 --gamma 0.5 --box 1 1 --origin 2 -1 --samples 40",

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
-from tests.analysis.cases import ISLAND
+from tests.cases import ISLAND
 
 
 def assert_fault(outcome, words):

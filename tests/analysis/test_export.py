@@ -8,7 +8,7 @@ import pytest
 
 from mpi_gibbs.analysis import export_text, sources
 from mpi_gibbs.archive import open_archive
-from tests.analysis.cases import TYPE_NAMES
+from tests.cases import TYPE_NAMES
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ from mpi_gibbs.models import AreaInteraction, HardCore, HardSpheres, Strauss, ba
 from mpi_gibbs.pattern import Pattern
 from mpi_gibbs.samplers.dcftp import Dcftp
 from mpi_gibbs.samplers.point_prs import PointPrs
-from tests.analysis.cases import ISLAND, draw, every_model
+from tests.cases import ISLAND, draw, every_model
 
 NAMES = [model.name for model in every_model(1)]
 STRAUSS = Strauss(activity=0.5, range=1, gamma=0.4)

@@ -5,7 +5,7 @@ from mpi_gibbs.analysis import neighbours
 from mpi_gibbs.analysis.neighbours import Neighbours
 from mpi_gibbs.analysis.regions import Rim, inside, periods_of, trend_share, uniform_in
 from mpi_gibbs.geometry import Box, Raster
-from tests.analysis.cases import ISLAND
+from tests.cases import ISLAND
 
 
 @pytest.mark.parametrize("boundary", ["free", "periodic"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpi_gibbs.archive import open_archive
-from tests.analysis.cases import TYPE_NAMES
+from tests.cases import TYPE_NAMES
 
 figure = pytest.importorskip("mpi_gibbs.analysis.figure")
 

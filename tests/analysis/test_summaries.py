@@ -4,7 +4,7 @@ import pytest
 from mpi_gibbs.analysis.summaries import Region, Ripley
 from mpi_gibbs.geometry import Box
 from mpi_gibbs.models import HardCore, ball_volume
-from tests.analysis.cases import ISLAND, draw
+from tests.cases import ISLAND, draw
 from tests.reference import THRESHOLD, mean_and_error
 
 REGIONS = [

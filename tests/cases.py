@@ -1,0 +1,83 @@
+"""Models, windows and samples that several test files use."""
+
+import numpy as np
+
+from mpi_gibbs import models
+from mpi_gibbs.geometry import Polygon
+from mpi_gibbs.options import Method
+from mpi_gibbs.samplers.base import sample_keys
+from mpi_gibbs.samplers.choice import build, choose
+from mpi_gibbs.samplers.dcftp import Dcftp
+from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.samplers.watch import Watch
+from tests.reference import SEED
+
+_RINGS = [
+    [[(0, 0), (40, 3), (35, 30), (18, 14), (2, 33), (0, 0)], [(5, 5), (12, 6), (8, 12), (5, 5)]],
+    [[(14, 24), (24, 26), (18, 33), (14, 24)]],
+]
+ISLAND = Polygon([[np.add(ring, (5e5, 4e6)) for ring in part] for part in _RINGS])
+"""Two parts and a hole, in map coordinates."""
+
+TYPE_NAMES = ["=1+1", "$\\oak^$", '_birch, "silver"', "épicéa"]
+"""Names that a spreadsheet, matplotlib or a CSV reader might take for something else."""
+
+
+def every_model(z):
+    """One of each kind, with range 1 and total activity z."""
+    return [
+        models.HardCore(activity=z, range=1),
+        models.Strauss(activity=z, range=1, gamma=0.5),
+        models.StraussHardCore(activity=z, range=1, gamma=0.5, hard_core=0.5),
+        models.DiggleGratton(activity=z, range=1, hard_core=0.3, exponent=1.5),
+        models.DGS(activity=z, range=1),
+        models.Penttinen(activity=z, range=1, gamma=0.2),
+        models.WidomRowlinson(activity=[0.4 * z, 0.6 * z], range=1),
+        models.HardSpheres(activity=z, radii=[0.2, 0.5]),
+        models.AreaInteraction(activity=z, beta=z / 2, range=1),
+        models.Multitype(
+            types=["oak", "birch"],
+            activity=[0.4 * z, 0.6 * z],
+            range=[[1, 0.7], [0.7, 0.5]],
+            gamma=[[0.5, 0.2], [0.2, 0.8]],
+            hard_core=[[0.3, 0.1], [0.1, 0]],
+        ),
+        models.Pairwise(activity=z, table=[(0, 0), (0.5, 0.9), (1, 0.3)]),
+    ]
+
+
+def draw(model, window, samples=1, trend=None, method=Dcftp):
+    return method(Process(model, window, trend)).draw(sample_keys(SEED, 0, samples), Watch())
+
+
+METHODS = {
+    "auto": Method(),
+    "rejection": Method(name="rejection"),
+    "cell-prs": Method(name="cell-prs"),
+    "point-prs": Method(name="point-prs"),
+    "clique": Method(chain="clique"),
+    "swap": Method(chain="swap"),
+    "plain": Method(chain="plain"),
+    "papangelou": Method(chain="papangelou"),
+    "stitch": Method(name="stitch"),
+    "stitch-rejection": Method(leaves="rejection"),
+    "stitch-adaptive": Method(stitch_form="adaptive"),
+    "stitch-once": Method(stitch_form="split-once", leaves="rejection"),
+    "stitch-once-dcftp": Method(stitch_form="split-once", leaves="dcftp"),
+}
+
+
+def sampler_for(process, label):
+    """The sampler of a key of METHODS. Only `auto` and dcftp run their pilots."""
+    method = METHODS[label]
+    if method.name in ("auto", "dcftp"):
+        return choose(process, method, Watch())
+    return build(method.name, process, method.variants())
+
+
+def assert_same(a, b, stats=True):
+    """Two batches hold the same arrays, bit for bit."""
+    assert np.array_equal(a.counts, b.counts)
+    for name, column in a.columns.items():
+        assert np.array_equal(column, b.columns[name])
+    assert not stats or np.array_equal(a.stats, b.stats)

@@ -1,0 +1,93 @@
+"""Expected values on small windows, by weighting Poisson samples in plain NumPy. No kernel is involved."""
+
+import numpy as np
+
+from mpi_gibbs.geometry import Polygon, Raster
+from mpi_gibbs.models import AreaInteraction
+from mpi_gibbs.pattern import Batch
+from tests.reference import THRESHOLD, draw_enough, score, summaries
+
+POINTS = 1_200_000
+
+
+def _inside(window, points):
+    if isinstance(window, Polygon):
+        import shapely
+
+        region = shapely.MultiPolygon([(outline, holes) for outline, *holes in window.parts])
+        return shapely.contains_xy(region, *points.T)
+    return np.all((points >= window.origin) & (points < window.end), axis=1)
+
+
+def _trend_at(process, points):
+    trend = process.trend
+    if trend is None:
+        return np.ones(len(points))
+    if not isinstance(trend, Raster):
+        return trend.function(*points.T)
+    extent, values = trend.extent or process.window.box, trend.values
+    shares = np.clip((points - extent.origin) / extent.lengths, 0, 1 - 1e-12)
+    if process.dim == 2:  # a map: rows from the top, then columns
+        shares = np.column_stack([1 - 1e-12 - shares[:, 1], shares[:, 0]])
+    return values[tuple((shares * values.shape).astype(int).T)] * _inside(extent, points)
+
+
+def _poisson(process, rng):
+    """Samples of the reference process, and which of their points are shown."""
+    model, bound = process.model, process.trend.bound if process.trend else 1.0
+    hidden = isinstance(model, AreaInteraction)
+    roams = hidden and not model.clipped and process.boundary == "free"
+    box = process.window.box.grown(model.range) if roams else process.window.box
+    mean = model.total_activity * max(bound, 1) * box.volume
+    counts = rng.poisson(mean, int(POINTS * (1 + roams) / mean))
+    owner = np.repeat(np.arange(len(counts)), counts)
+    points = box.origin + rng.random((len(owner), box.dim)) * box.lengths
+    law = model.mark_law()
+    low, high = law[rng.choice(len(law), len(owner), p=law[:, 0]), 1:].T
+    marks = low + rng.random(len(owner)) * (high - low)
+    shown = marks == 0 if hidden else np.ones(len(owner), bool)
+    rate = np.where(shown, _trend_at(process, points), 1.0) * (
+        _inside(process.window, points) | (roams & ~shown)
+    )
+    kept = rng.random(len(owner)) * max(bound, 1) < rate
+    return points[kept], marks[kept], owner[kept], shown[kept], len(counts)
+
+
+def expected(process, count=None):
+    """(mean, standard error) of each summary, perhaps given the number of points."""
+    points, marks, owner, shown, samples = _poisson(process, np.random.default_rng(0))
+    weights, first, lag = np.ones(samples), np.arange(len(owner)), 1
+    while len(first := first[np.append(owner, [-1] * lag)[first + lag] == owner[first]]):
+        gaps = np.abs(points[first] - points[first + lag])
+        if process.boundary == "periodic":
+            gaps = np.minimum(gaps, np.array(process.window.lengths) - gaps)
+        distances = np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
+        pair = process.model.weight(distances, marks[first], marks[first + lag], dim=process.dim)
+        np.multiply.at(weights, owner[first], pair)
+        first, lag = first[weights[owner[first]] > 0], lag + 1
+    shown &= weights[owner] > 0
+    columns = {"points": points[shown]} | ({"marks": marks[shown]} if process.model.mark_kind else {})
+    batch = Batch(columns, np.bincount(owner[shown], minlength=samples), np.empty((samples, 0)))
+    if count is not None:
+        weights *= batch.counts == count
+    weights /= weights.sum()
+    means = {name: (weights @ values, values) for name, values in measures(batch, process).items()}
+    return {name: (mean, np.linalg.norm(weights * (values - mean))) for name, (mean, values) in means.items()}
+
+
+def measures(batch, process):
+    """The usual summaries, and the sum of each coordinate."""
+    found = summaries(batch, process.window, 1.25 * process.model.reach)
+    owner = np.repeat(np.arange(len(batch.counts)), batch.counts)
+    centre = np.add(process.window.box.origin, process.window.box.end) / 2
+    for axis, x in enumerate((batch.columns["points"] - centre).T):
+        found[f"sum_{'xyz'[axis]}"] = np.bincount(owner, x, len(batch.counts))
+    return found
+
+
+def assert_matches(sampler, truth):
+    """Both sides are precise enough for an error of 1 % in the count to stand out."""
+    batch = draw_enough(sampler)
+    assert truth["count"][1] < 0.002 * truth["count"][0]
+    found = {name: score(values, truth[name]) for name, values in measures(batch, sampler.process).items()}
+    assert max(map(abs, found.values())) < THRESHOLD, (sampler.name, sampler.settings(), found)

@@ -1,0 +1,139 @@
+"""The arrays are the same on any number of ranks. Each test runs on the first 1, 2, 3, 4 and 8 of them."""
+
+import numpy as np
+import pytest
+
+import mpi_gibbs as mg
+from mpi_gibbs.kernels import cell_prs
+from mpi_gibbs.parallel.team import Team
+from mpi_gibbs.pattern import Batch
+from mpi_gibbs.samplers.base import sample_keys
+from mpi_gibbs.samplers.cell_prs import CellPrs
+from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.samplers.request import Request
+from mpi_gibbs.samplers.watch import Watch
+from tests.cases import ISLAND, assert_same, every_model, sampler_for
+from tests.reference import SEED
+
+pytestmark = pytest.mark.mpi(min_size=2)
+KEYS = sample_keys(SEED, 0, 2)
+
+
+@pytest.fixture(scope="module")
+def world():
+    from mpi4py import MPI
+
+    return Team(MPI.COMM_WORLD)
+
+
+def on_each_team(world, draw):
+    """What `draw(team)` gives on this rank, for each team that it is in."""
+    results = []
+    for size in sorted({min(size, world.size) for size in (1, 2, 3, 4, 8)}):
+        team = world.split([0, size]) if size < world.size else world
+        if world.rank < size:
+            results.append(draw(team))
+        world.sum([0])
+    return results
+
+
+def assert_shares(world, make, keys=KEYS):
+    merged = on_each_team(
+        world, lambda team: Batch.merge(team.allgather(make().draw_shared(keys, team, Watch())))
+    )
+    serial = make().draw(keys, Watch())
+    assert serial.counts.sum() > 0
+    for batch in merged:
+        assert_same(batch, serial)
+
+
+@pytest.mark.parametrize("boundary", ["free", "periodic"])
+@pytest.mark.parametrize("lengths", [[400.5], [90.2, 21], [70, 6.5, 5], [9.1, 60], [0.7, 200]], ids=str)
+@pytest.mark.parametrize("label", ["cell-prs", "point-prs"])
+def test_slabs(world, label, lengths, boundary):
+    model = mg.Strauss(activity={1: 0.9, 2: 0.3, 3: 0.07}[len(lengths)], range=1, gamma=0.3)
+    assert_shares(world, lambda: sampler_for(Process(model, mg.Box(lengths, boundary=boundary)), label))
+
+
+@pytest.mark.parametrize("model", every_model(0.15), ids=lambda model: model.name)
+@pytest.mark.parametrize("label", ["cell-prs", "point-prs", "clique"])
+def test_every_model(world, label, model):
+    window = mg.Box([700 if label == "clique" else 100, 14], origin=[-50, 3])
+    assert_shares(world, lambda: sampler_for(Process(model, window), label))
+
+
+def test_a_resampling_set_that_crosses_slabs_and_wraps_round_the_torus(world):
+    process = Process(mg.HardCore(activity=0.7, range=1), mg.Box([16, 4], boundary="periodic"))
+    sampler, keys, watch, wrapping = CellPrs(process), sample_keys(SEED, 0, 3), Watch(), 0
+    part = sampler.build_part(sampler.slab(Team()), 4)
+    for key in keys:
+        cell_prs.redraw(sampler.scene, *part, tuple(key), 1, watch.meter)
+        cell_prs.find_bad(sampler.scene, part.board, tuple(key), 1, watch.meter)
+        rows = (part.board.in_set * (part.board.heads > 0)).reshape(16, 4).any(axis=1)
+        wrapping += rows[:4].all() and rows[-4:].all()
+    assert wrapping
+    assert_shares(world, lambda: CellPrs(process), keys)
+
+
+@pytest.mark.parametrize("boundary", ["free", "periodic"])
+def test_point_prs_in_bands(world, boundary):
+    def banded():
+        sampler = sampler_for(Process(every_model(0.3)[1], mg.Box([900, 20], boundary=boundary)), "point-prs")
+        sampler.round_limit, sampler._in_bands, sampler._band_layers = 2, lambda ranks: ranks > 1, lambda: 11
+        return sampler
+
+    assert_shares(world, banded)
+
+
+@pytest.mark.parametrize("label", ["cell-prs", "point-prs"])
+def test_one_rank_running_out_of_room(world, label):
+    def cramped():
+        sampler = sampler_for(Process(every_model(0.25)[1], mg.Box([80, 80])), label)
+        build = sampler.build_part
+        sampler.build_part = lambda slab, scale: build(slab, scale / 64 if world.rank == 1 else scale)
+        return sampler
+
+    assert_shares(world, cramped)
+
+
+@pytest.mark.parametrize("boundary", ["free", "periodic", "stationary"])
+@pytest.mark.parametrize("lengths", [[30_000], [140, 260], [100, 5, 50], [5, 5]], ids=str)
+def test_pages(world, lengths, boundary):
+    process = Process(every_model(0.3)[0], mg.Box(lengths, boundary=boundary))
+    assert_shares(world, lambda: sampler_for(process, "clique"), KEYS[:1])
+
+
+@pytest.mark.parametrize("boundary", ["free", "periodic"])
+@pytest.mark.parametrize(("lengths", "kind"), [([30], 0), ([7, 4], 8), ([4, 3, 2.5], 9)], ids=str)
+@pytest.mark.parametrize("label", ["rejection", "stitch-rejection", "stitch-adaptive", "stitch-once-dcftp"])
+def test_attempts(world, label, lengths, kind, boundary):
+    process = Process(every_model(0.5)[kind], mg.Box(lengths, boundary=boundary))
+    assert_shares(world, lambda: sampler_for(process, label))
+
+
+@pytest.mark.parametrize("label", ["cell-prs", "point-prs", "clique"])
+def test_a_polygon_with_a_trend(world, label):
+    process = Process(every_model(0.2)[9], ISLAND, mg.Raster([[1.5, 0.2], [0.7, 1]]))
+    assert_shares(world, lambda: sampler_for(process, label))
+
+
+def test_a_given_count(world):
+    request = Request(Process(every_model(1)[1], mg.Box([20, 20])), count=80)
+    decision = request.decide(Watch())
+    assert_shares(world, lambda: request.sampler(decision))
+
+
+@pytest.mark.parametrize("samples", [1, 50])
+def test_the_python_api_gives_every_rank_the_whole_samples(world, samples):
+    def draw(comm):
+        patterns = mg.sample_many(every_model(0.2)[6], mg.Box([80, 20]), samples, seed=SEED, comm=comm)
+        return np.concatenate([np.column_stack([p.points, p.marks]) for p in patterns])
+
+    for rows in on_each_team(world, lambda team: draw(team.comm)):
+        assert np.array_equal(rows, draw(None))
+
+
+def test_a_fault_on_one_rank_reaches_all(world):
+    trend = mg.TrendFunction(lambda x, y: 2.0 if x > 79 else 1.0, bound=1)
+    with pytest.raises(mg.GibbsError):
+        mg.sample(every_model(0.2)[1], mg.Box([80, 80]), seed=SEED, trend=trend, comm=world.comm)
