@@ -1,0 +1,1 @@
+"""The simulation studies of the papers behind the samplers, one module for each."""
