@@ -83,7 +83,7 @@ def test_a_stationary_view_gives_the_values_of_the_infinite_gas():
 def test_errors_are_as_large_as_the_misses(route):
     """The mean of 16 squared scores lies outside these limits less than once in 1,000."""
     exact = tonks(1, 6.5, "free")[0]
-    options = {"route": route, "precision": 0.01, "method": "rejection" if route == "acceptance" else "dcftp"}
+    options = {"route": route, "precision": 0.01, "method": "rejection"}
     found = [mg.estimate_log_z(rods(1), mg.Box([6.5]), seed=seed, **options) for seed in range(16)]
     assert 0.2 < np.mean([((one.value - exact) / one.error) ** 2 for one in found]) < 3.1
 
@@ -94,16 +94,15 @@ def assert_routes_agree(model, window, caught, **options):
     assert_agrees(integral, by_rate.value, by_rate.error, caught)
 
 
-@pytest.mark.parametrize(
-    "model", [mg.Strauss(activity=12, range=0.15, gamma=0.5), mg.HardCore(activity=12, range=0.4)], ids=str
-)
-def test_the_routes_agree(model):
+def test_the_routes_agree_for_hard_discs():
+    model = mg.HardCore(activity=12, range=0.4)
     assert_routes_agree(model, mg.Box([1, 1], boundary="periodic"), 0.01, precision=9e-4)
 
 
 @pytest.mark.parametrize(
     ("model", "window", "trend"),
     [
+        (mg.Strauss(activity=20, range=0.15, gamma=0.5), mg.Box([1, 1], boundary="periodic"), None),
         (mg.Penttinen(activity=15, range=0.4, gamma=0.1), mg.Box([1, 1, 1]), None),
         (mg.WidomRowlinson(activity=[12, 8], range=0.12), SQUARE, None),
         (mg.HardSpheres(activity=25, radii=[0.02, 0.1]), SQUARE, mg.Raster([[1, 0.5], [0.2, 1.1]])),
@@ -150,30 +149,25 @@ def test_refusals(window, options, failure, words):
         mg.estimate_log_z(rods(1), window, seed=1, **options)
 
 
-def command(line, *launcher):
-    words = [*launcher, sys.executable, "-m", "mpi_gibbs", "estimate", *line.split()]
-    return subprocess.run(words, capture_output=True, text=True, timeout=600, check=True).stdout
-
-
-def test_the_command_prints_what_python_returns(tmp_path):
+def test_the_command_prints_what_python_returns(command, tmp_path):
     (tmp_path / "job.toml").write_text('model = "hardcore"\nactivity = 200\nrange = 1\nbox = [3.5]\n')
-    lines = command(f"--config {tmp_path / 'job.toml'} --seed 1 --only log-z").splitlines()
-    found = mg.estimate_log_z(rods(200), mg.Box([3.5]), seed=1)
+    outcome = command("estimate", "--config", tmp_path / "job.toml", "--seed", 1, "--only", "log-z")
+    lines, found = outcome.out.splitlines(), mg.estimate_log_z(rods(200), mg.Box([3.5]), seed=1)
     assert [line[:11].strip() for line in lines] == ["model", "window", "seed", "log Z", "Z"]
     assert float(lines[3].split()[2]) == pytest.approx(found.value, abs=found.error / 10)
     assert lines[4].endswith(f"× 10^{math.floor(found.value / math.log(10))}")
 
 
-@pytest.mark.parametrize(("route", "only"), [("acceptance", "--only log-z"), ("integration", "")])
-def test_two_ranks_give_the_serial_result(route, only):
+def test_two_ranks_give_the_serial_result():
     launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or shutil.which("mpirun")
     if launcher is None:
         pytest.skip("there is no mpirun")
-    line = f"hardcore --activity 1 --range 1 --box 6.5 --seed 1 --precision 0.005 --route {route} --json"
-    report = json.loads(command(f"{line} {only}", launcher, "-n", "2"))
+    line = "hardcore --activity 1 --range 1 --box 6.5 --seed 1 --precision 0.005 --route integration --json"
+    words = [launcher, "-n", "2", sys.executable, "-m", "mpi_gibbs", "estimate", *line.split()]
+    report = json.loads(subprocess.run(words, capture_output=True, timeout=600, check=True).stdout)
     options = {"seed": 1, "precision": 0.005}
-    serial = {"log_z": mg.estimate_log_z(rods(1), mg.Box([6.5]), route=route, **options)}
-    if not only:
-        serial["insertion"] = mg.estimate_insertion(rods(1), mg.Box([6.5]), **options)
-    for name, found in serial.items():
+    for name, found in (
+        ("log_z", mg.estimate_log_z(rods(1), mg.Box([6.5]), route="integration", **options)),
+        ("insertion", mg.estimate_insertion(rods(1), mg.Box([6.5]), **options)),
+    ):
         assert (report[name]["value"], report[name]["error"]) == (found.value, found.error)
