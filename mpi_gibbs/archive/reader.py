@@ -227,9 +227,18 @@ class ArchivedRows:
                     )
 
 
+def _open_hdf5(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+    return h5py.File(path, "r")  # this process has it open already, and HDF5 wants the same flags
+
+
 def _open_file(path: Path) -> Archive:
     try:
-        file = h5py.File(path, "r", locking=False)
+        file = _open_hdf5(path)
     except OSError as error:
         if error.errno is None and h5py.is_hdf5(path):
             raise DamagedArchive(f"{path} is a damaged or incomplete HDF5 file") from None

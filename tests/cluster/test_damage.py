@@ -2,6 +2,7 @@
 
 import os
 
+import h5py
 import pytest
 
 from mpi_gibbs import DamagedArchive, open_archive
@@ -83,6 +84,12 @@ def test_the_logs_of_another_job_are_never_used(stopped):
     for manifest in SPOOL.glob("*.json"):
         manifest.unlink()
     assert assert_resumes(f"{SMALL} --seed 2") == 0
+
+
+def test_an_archive_that_h5py_has_open_is_not_taken_for_damaged():
+    assert run_here(SMALL) == 0
+    with h5py.File(OUT) as file, open_archive(OUT) as archive:
+        assert archive.offsets[-1] == len(file["points"])
 
 
 def assert_disk_was_full(result):
