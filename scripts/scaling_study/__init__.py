@@ -1,0 +1,1 @@
+"""The parts of scripts/scaling: problems, measurements, the projection, figures and the docs page."""
