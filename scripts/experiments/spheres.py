@@ -49,7 +49,6 @@ def draw(scale: Scale) -> Figure:
         plot(top, costs, title=f"η = {eta}", xscale="log", yscale="log")
         plot(middle, [rarity], yscale="log")
         plot(bottom, [intensity], xlabel="activity", yscale="log")
-        bottom.yaxis.set_minor_formatter("")
     labels = ("points generated per sample", "−log10 P(no overlap)", "intensity")
     for axes, label in zip(grid[:, 0], labels, strict=True):
         axes.set_ylabel(label)
