@@ -76,7 +76,8 @@ def world() -> Team:
 
 def let_lower_ranks_speak(rank: int) -> None:
     """Wait, so that a lower rank with the same news reports it and ends the job first."""
-    time.sleep(math.log2(1 + rank))
+    if rank > 0:
+        time.sleep(2 + math.log2(1 + rank))  # after an abort, Open MPI lets the ranks live for a second
 
 
 def abort(team: Team | None, status: int) -> NoReturn:
