@@ -11,10 +11,6 @@ import numpy as np
 from pines import pair_distances, swedish_pines
 
 import mpi_gibbs as mg
-from mpi_gibbs.samplers.base import sample_keys
-from mpi_gibbs.samplers.dcftp import Dcftp
-from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.watch import Watch
 
 RANGE = 7.05
 """In decimetres. With whole coordinates, the close pairs are those at most 7 apart."""
@@ -28,11 +24,6 @@ def statistics(points: np.ndarray) -> np.ndarray:
     return np.array([len(points), np.sum(pair_distances(points) < RANGE)])
 
 
-def exact_sample(model: mg.Model, window: mg.Box, seed: int, index: int) -> np.ndarray:
-    """The points of `mg.sample(..., method="dcftp")`, without the pilot run that it makes for each model."""
-    return Dcftp(Process(model, window)).draw(sample_keys(seed, index, 1), Watch()).columns["points"]
-
-
 def exchange(data: np.ndarray, window: mg.Box, steps: int, seed: int) -> np.ndarray:
     """A Markov chain of (activity, gamma) whose stationary law is the exact posterior."""
     random, observed = np.random.default_rng(seed), statistics(data)
@@ -42,7 +33,7 @@ def exchange(data: np.ndarray, window: mg.Box, steps: int, seed: int) -> np.ndar
         proposed = current * np.exp(move)
         if np.all((PRIOR[0] < proposed) & (proposed < PRIOR[1])):
             model = mg.Strauss(activity=proposed[0], range=RANGE, gamma=proposed[1])
-            auxiliary = exact_sample(model, window, seed, step)
+            auxiliary = mg.sample(model, window, seed=seed, index=step, method="dcftp").points
             # The last term is the prior, which on the logarithms is not flat.
             if np.log(random.random()) < move @ (observed - statistics(auxiliary)) + move.sum():
                 current = proposed
