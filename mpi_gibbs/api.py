@@ -5,13 +5,14 @@ from functools import partial
 from typing import Any
 
 from mpi_gibbs import validate
-from mpi_gibbs.geometry import Trend, Window
+from mpi_gibbs.geometry import Box, Trend, Window
 from mpi_gibbs.geometry.lattices import Lattice
 from mpi_gibbs.models import Model
 from mpi_gibbs.models.lattice import LatticeModel
 from mpi_gibbs.options import Method
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch, LatticeState, Pattern
+from mpi_gibbs.runs.resources import node_memory, require_memory
 from mpi_gibbs.samplers.base import (
     Sampler,
     checked_seed,
@@ -21,10 +22,12 @@ from mpi_gibbs.samplers.base import (
     unless_halted,
 )
 from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.request import AnyRequest, Request
+from mpi_gibbs.samplers.request import AnyRequest, Decision, Request
 from mpi_gibbs.samplers.watch import Watch, time_limit
 
 _BATCH_WORK = 1e6
+_SURELY_FITS = 3e8
+_recent_decisions: dict[Request, Decision] = {}
 
 
 def sample_many(
@@ -87,12 +90,32 @@ def sample_lattice(
     return _start(LatticeRequest(model, lattice, insist), _numbers(index, samples), seed, max_seconds, comm)
 
 
+def _decision(request: AnyRequest, watch: Watch) -> Decision:
+    """Pilots depend on the request alone, so a loop over `sample` need not repeat them."""
+    if (
+        not isinstance(request, Request)
+        or not isinstance(request.process.window, Box)
+        or request.process.trend
+    ):
+        return request.decide(watch)
+    decision = _recent_decisions.get(request) or request.decide(watch)
+    if len(_recent_decisions) > 64:
+        _recent_decisions.clear()
+    _recent_decisions[request] = decision
+    return decision
+
+
 def _start(
     request: AnyRequest, numbers: range, seed: int | None, max_seconds: float | None, comm: Any
 ) -> Iterator[Any]:
     watch, team = Watch(time_limit(max_seconds)), Team(comm)
-    seed, decision = team.lead(lambda: (checked_seed(seed), request.decide(watch)))
-    return _drawn_samples(request.sampler(decision), seed, numbers, watch, comm)
+    seed, decision = team.lead(lambda: (checked_seed(seed), _decision(request, watch)))
+    sampler = request.sampler(decision)
+    needed = max(sampler.memory(team.size), sampler.likely_rows * sampler.layout.row_bytes)
+    if needed > _SURELY_FITS:
+        remedy = "use the command line, which streams dcftp's samples to disk and shares others among ranks"
+        team.together(lambda: require_memory(needed, node_memory(), remedy))
+    return _drawn_samples(sampler, seed, numbers, watch, comm)
 
 
 def _numbers(index: int, samples: int) -> range:

@@ -54,6 +54,11 @@ def test_a_faulty_trend_function_is_reported(function, error):
         mg.sample(MODEL, SQUARE, seed=1, trend=mg.TrendFunction(function, bound=1))
 
 
+def test_a_sample_too_large_for_memory_is_refused():
+    with pytest.raises(mg.InputError, match="memory"):
+        mg.sample(MODEL, mg.Box([1e6, 1e6]))
+
+
 def test_ctrl_c_interrupts_a_kernel():
     from mpi_gibbs.samplers.base import sample_keys
     from mpi_gibbs.samplers.process import Process

@@ -12,7 +12,7 @@ class Cells(NamedTuple):
     anchor: tuple[float, ...]
     side: tuple[float, ...]
     first: tuple[int, ...]
-    count: tuple[int, ...]
+    count: tuple[int, ...]  # type: ignore[assignment]
 
 
 def equal_cells(box: Box, least_side: float, least_volume: float = 0.0) -> Cells:

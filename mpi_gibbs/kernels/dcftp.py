@@ -120,7 +120,8 @@ def settle_page(
     scene: Scene, mesh: Mesh, plan: Plan, key: Key, cells: Region, page: Page, meter: np.ndarray
 ) -> int:
     """Sweep each tile, then go deeper and wider round whatever is still in doubt, until nothing is."""
-    page.tally[ROWS], page.tally[UNSETTLED] = 0, cell_count(cells)
+    page.tally[ROWS] = page.tally[GENERATED] = page.tally[SWEEPS] = 0
+    page.tally[UNSETTLED] = cell_count(cells)
     for cell in range(cell_count(cells)):
         page.spans[cell, 0] = page.spans[cell, 1] = IN_DOUBT
     side, margin, depth, level = plan.tile, plan.margin, plan.depth, 0
@@ -165,20 +166,17 @@ def draw_pages(
     out: Output,
     meter: np.ndarray,
 ) -> int:
-    """Draw the pages [first, stop) of each sample."""
-    pieces = pieces_of(mesh.window, plan.page)
-    for sample in range(out.cursor[0], len(keys)):
-        row = out.cursor[1]
-        page.tally[GENERATED] = page.tally[SWEEPS] = 0
-        for number in range(pages[0], pages[1]):
-            cells = piece_of(mesh.window, pieces, number)
-            status = settle_page(scene, mesh, plan, key_at(keys, sample), cells, page, meter)
-            if status != DONE:
-                return status
-            if row + page.tally[ROWS] > len(out.points):
-                return OUTPUT_FULL
-            for span in range(cell_count(cells)):
-                for i in range(page.spans[span, 0], page.spans[span, 1]):
-                    row = emit(scene, out, row, read_row(page.rows, i))
+    """Draw the pages [first, stop) of each sample. In the output, each page counts as a sample of its own."""
+    pieces, first, each = pieces_of(mesh.window, plan.page), pages[0], pages[1] - pages[0]
+    for unit in range(out.cursor[0], len(keys) * each):
+        row, cells = out.cursor[1], piece_of(mesh.window, pieces, first + unit % each)
+        status = settle_page(scene, mesh, plan, key_at(keys, unit // each), cells, page, meter)
+        if status != DONE:
+            return status
+        if row + page.tally[ROWS] > len(out.points):
+            return OUTPUT_FULL
+        for cell in range(cell_count(cells)):
+            for i in range(page.spans[cell, 0], page.spans[cell, 1]):
+                row = emit(scene, out, row, read_row(page.rows, i))
         finish_sample(out, row, page.tally[GENERATED], page.tally[SWEEPS])
     return DONE

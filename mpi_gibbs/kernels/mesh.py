@@ -13,7 +13,7 @@ class Region(NamedTuple):
     """A box of cells. On a torus `first` may be negative, and the box then wraps."""
 
     first: Index
-    count: Index
+    count: Index  # type: ignore[assignment]
 
 
 class Mesh(NamedTuple):

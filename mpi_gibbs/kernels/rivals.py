@@ -32,7 +32,7 @@ MASK, CANDIDATES = 4, 5
 class Rivals(NamedTuple):
     quads: int
     """The rows of `Grid.quads` that hold them. Most searches need one in the plane and two in space."""
-    count: int
+    count: int  # type: ignore[assignment]
     flagged: int
     some: int
     """The slot of one of them, or if there is none that of the empty chunk."""

@@ -191,7 +191,8 @@ def _chance_to_exist(habitat: Habitat, p: Point) -> float:
         return 0.0
     nx, ny, nz = habitat.raster.shape
     box = habitat.extent
-    return habitat.raster[_slice_of(box, 0, p.x, nx), _slice_of(box, 1, p.y, ny), _slice_of(box, 2, p.z, nz)]
+    i, j, k = _slice_of(box, 0, p.x, nx), _slice_of(box, 1, p.y, ny), _slice_of(box, 2, p.z, nz)
+    return float(habitat.raster[i, j, k])
 
 
 @inline

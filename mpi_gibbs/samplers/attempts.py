@@ -18,7 +18,7 @@ def first_accepted(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each run of attempts: whether one was accepted, the last that counts, and the work up to it."""
     runs = accepted.reshape(-1, run)
-    done = runs.any(axis=1)
+    done = np.asarray(runs.any(axis=1))
     last = np.where(done, runs.argmax(axis=1), run - 1)
     return done, last, work.reshape(-1, run).cumsum(axis=1)[np.arange(len(last)), last]
 

@@ -33,7 +33,9 @@ _MOST_MEMORY = 3e9
 
 _CROWDED_WINDOW_POINTS = 2e4
 _MOST_SPHERES = 24
-_DEEPEST_WHOLE_WINDOW = 0.1
+_SHALLOW = 300
+"""Up to this much work per Poisson point, dcftp on the whole window beats stitching."""
+_DEEPEST_WHOLE_WINDOW = 0.05
 """The share of its budget within which `auto` trusts dcftp on a crowded window: depth has a long tail."""
 
 
@@ -63,30 +65,21 @@ def _crowded(process: Process) -> bool:
 
 
 def _race(process: Process, watch: Watch, effort: float) -> PointSampler | None:
-    """On a small window, give every method a growing budget, and take the quickest to finish in one."""
-    names = ["dcftp", "importance", "stitch"]
-    if process.likely_count > _MOST_SPHERES:
-        names.remove("importance")
+    """On a small window, give the methods growing budgets, and take the quickest to finish in one."""
+    best = _piloted("dcftp", process, {}, watch, _DEEPEST_WHOLE_WINDOW * _BUDGETS["dcftp"])
+    names = ["importance"] if process.likely_count <= _MOST_SPHERES else []
+    if _seconds(best) > _SHALLOW * process.poisson_count:
+        names.append("stitch")
     for share in (0.003, 0.05, 1.0):
-        best = None
         for name in list(names):
-            budget = (
-                effort
-                * share
-                * _BUDGETS[name]
-                * (_DEEPEST_WHOLE_WINDOW if name == "dcftp" and share == 1 else 1)
-            )
+            budget = min(effort * share * _BUDGETS[name], 20 * _seconds(best))
             try:
-                sampler = _piloted(name, process, {}, watch, min(budget, 50 * _seconds(best)))
+                best = min(best, _piloted(name, process, {}, watch, budget), key=_seconds)
             except InputError:  # importance takes hard spheres only
                 names.remove(name)
-                continue
-            best = min(best, sampler, key=_seconds)
-        if best is not None:
-            return (
-                _piloted(best.name, process, {}, watch, _BUDGETS[best.name]) if best.name == "dcftp" else best
-            )
-    return None
+        if _seconds(best) < effort * share * _BUDGETS["importance"] / 4:
+            break
+    return best
 
 
 def _automatic(process: Process, watch: Watch, effort: float) -> PointSampler | None:

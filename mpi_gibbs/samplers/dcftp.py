@@ -14,7 +14,7 @@ from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.options import CHAINS
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch
-from mpi_gibbs.samplers.base import PointSampler, Room, halt_together, mean_work, private_keys, unless_halted
+from mpi_gibbs.samplers.base import PointSampler, Room, halt_together, private_keys, unless_halted
 from mpi_gibbs.samplers.buffers import build_mesh, build_past
 from mpi_gibbs.samplers.process import Process
 from mpi_gibbs.samplers.watch import OverBudget, Watch
@@ -29,6 +29,7 @@ _PROXY_POINTS = 2e4
 _LITTLE_DOUBT = {1: 0.02, 2: 0.004, 3: 0.002}
 _SURE_LOAD = 2.0
 """Every chain's doubt dies out up to a load of e, which is reached as weights tend to 1."""
+_PILOT_WORK = 1e4
 _SURE_DEPTH = 30
 _DEEPEST = 2000
 
@@ -93,7 +94,11 @@ class Dcftp(PointSampler):
         if self.process.load <= _SURE_LOAD and self.chain != "papangelou":
             return
         watch.require(self.work)
-        self.work = mean_work(self, watch)
+        # A few samples only, since callers such as the exchange algorithm draw just one per pilot.
+        samples = 1 + int(min(_PILOT_WORK / self.work, 7))
+        start = watch.work
+        self.draw(private_keys(Purpose.PILOT, 0, samples), watch)
+        self.work = (watch.work - start) / samples
         if self.work > 2 * self.process.poisson_count * (self.plan.depth + 1):
             # A sample's work is mostly that of its last two sweeps.
             depth = 0.4 * self.work / self.process.poisson_count
@@ -139,7 +144,13 @@ class Dcftp(PointSampler):
                 self.scene, self.mesh, self.plan, self._room.space, keys, span, out, watch.meter
             )
 
-        return self.collect(len(keys), run, self._room, watch, len(pages) / self.pages)
+        drawn, shape = (
+            self.collect(len(keys) * len(pages), run, self._room, watch, 1 / self.pages),
+            (len(keys), len(pages)),
+        )
+        return Batch(
+            drawn.columns, drawn.counts.reshape(shape).sum(axis=1), drawn.stats.reshape(*shape, 2).sum(axis=1)
+        )
 
     def draw(self, keys: np.ndarray, watch: Watch) -> Batch:
         return self._draw(keys, range(self.pages), watch)

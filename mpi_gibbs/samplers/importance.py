@@ -38,7 +38,7 @@ class Importance(AttemptSampler):
 
     @property
     def log_envelope(self) -> float:
-        """Add the log chance that an attempt is accepted, and this is log Z, where Z is 1 at activity 0."""
+        """Add the log chance that an attempt is accepted, to get the log of the grand partition function."""
         return self.plan.log_weight
 
     def attempt(self, keys: np.ndarray, first: int, stop: int, watch: Watch) -> Batch:

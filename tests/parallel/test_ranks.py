@@ -1,4 +1,4 @@
-"""The arrays are the same on any number of ranks. Each test runs on the first 1, 2, 3, 4 and 8 of them."""
+"""The arrays are the same on any number of ranks."""
 
 import numpy as np
 import pytest
@@ -6,45 +6,16 @@ import pytest
 import mpi_gibbs as mg
 from mpi_gibbs.kernels import cell_prs
 from mpi_gibbs.parallel.team import Team
-from mpi_gibbs.pattern import Batch
 from mpi_gibbs.samplers.base import sample_keys
 from mpi_gibbs.samplers.cell_prs import CellPrs
 from mpi_gibbs.samplers.process import Process
 from mpi_gibbs.samplers.request import Request
 from mpi_gibbs.samplers.watch import Watch
-from tests.cases import ISLAND, assert_same, every_model, sampler_for
+from tests.cases import ISLAND, every_model, sampler_for
+from tests.parallel.teams import KEYS, assert_shares, on_each_team
 from tests.reference import SEED
 
 pytestmark = pytest.mark.mpi(min_size=2)
-KEYS = sample_keys(SEED, 0, 2)
-
-
-@pytest.fixture(scope="module")
-def world():
-    from mpi4py import MPI
-
-    return Team(MPI.COMM_WORLD)
-
-
-def on_each_team(world, draw):
-    """What `draw(team)` gives on this rank, for each team that it is in."""
-    results = []
-    for size in sorted({min(size, world.size) for size in (1, 2, 3, 4, 8)}):
-        team = world.split([0, size]) if size < world.size else world
-        if world.rank < size:
-            results.append(draw(team))
-        world.sum([0])
-    return results
-
-
-def assert_shares(world, make, keys=KEYS):
-    merged = on_each_team(
-        world, lambda team: Batch.merge(team.allgather(make().draw_shared(keys, team, Watch())))
-    )
-    serial = make().draw(keys, Watch())
-    assert serial.counts.sum() > 0
-    for batch in merged:
-        assert_same(batch, serial)
 
 
 @pytest.mark.parametrize("boundary", ["free", "periodic"])

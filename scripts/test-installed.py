@@ -1,0 +1,55 @@
+"""Install the package outside the checkout, from a git URL by way of a wheel, and run the docs' examples.
+
+The examples are the `sh` and `python` blocks of each page, run in order in a fresh folder that holds only
+copies of docs/ and scripts/recipes/. The commit at HEAD is what gets installed.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def install(folder: Path) -> dict[str, str]:
+    """Returns the environment in which the installed package is used."""
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    subprocess.run([*pip, "wheel", "--no-deps", "-w", folder, f"git+{ROOT.as_uri()}"], check=True)
+    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+    [wheel] = folder.glob("*.whl")
+    pip[0] = str(folder / "venv" / "bin" / "python")
+    subprocess.run([*pip, "install", "--no-compile", f"{wheel}[mpich,plot,geo,gsd]"], check=True)
+    path = f"{folder / 'venv' / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    return os.environ | {"PATH": path, "PYTHONPATH": "", "MPI_GIBBS_CACHE": str(folder / "cache")}
+
+
+def run_page(page: Path, folder: Path, environment: dict[str, str]) -> int:
+    """Run a page's examples and count them. Its Python blocks continue one another."""
+    blocks = BLOCK.findall(page.read_text())
+    shutil.copytree(ROOT / "docs", folder / "docs")
+    shutil.copytree(ROOT / "scripts" / "recipes", folder / "scripts" / "recipes")
+    for language, program in (("sh", ["bash", "-e", "-c"]), ("python", ["python", "-c"])):
+        if text := "\n".join(block for kind, block in blocks if kind == language):
+            result = subprocess.run(
+                [*program, text], cwd=folder, env=environment, capture_output=True, text=True
+            )
+            if result.returncode:
+                sys.exit(f"{page.name}: the {language} examples failed\n{result.stdout}{result.stderr}")
+    return len(blocks)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        environment = install(Path(scratch))
+        pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+        examples = sum(run_page(page, Path(scratch, page.stem), environment) for page in pages)
+    print(f"examples: {examples} passed, 0 failed")
+
+
+if __name__ == "__main__":
+    main()
