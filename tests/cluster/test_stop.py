@@ -21,7 +21,7 @@ ENDLESS = {
     **{name: f"{DISCS} --activity 3 --box 60 60 --method {name}" for name in list(METHODS)[:6]},
     "dcftp": f"{DISCS} --activity 20 --box 30 30 --method dcftp",
     "lattice-prs": "lattice hardcore --shape 100 100 --fugacity 5",
-    "lattice-stitch": "lattice ising --shape 100 100 --beta 0.8",
+    "lattice-stitch": "lattice ising --shape 300 300 --beta 0.4",
 }
 
 
