@@ -67,8 +67,8 @@ class Board(NamedTuple):
 
 @inline
 def _position(region: Region, cell: int) -> Index:
-    line = np.int64(at(cell) // at(region.count[2])) if region.count[2] > 1 else cell
-    layer = np.int64(at(line) // at(region.count[1]))
+    line = int(np.int64(at(cell) // at(region.count[2]))) if region.count[2] > 1 else cell
+    layer = int(np.int64(at(line) // at(region.count[1])))
     return layer, line - layer * region.count[1], cell - line * region.count[2]
 
 

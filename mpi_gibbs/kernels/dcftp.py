@@ -147,7 +147,7 @@ def settle_page(
         level += 1
         if page.tally[UNSETTLED] == 0 or level == plan.levels:
             return DONE
-        margin, depth = min(margin + max(1, margin // 3), 1 << 20), 1.7 * depth
+        margin, depth = min(margin + max(1, margin // 2), 1 << 20), 1.5 * depth
         side = min(2 * margin + 2, plan.tile)
         if _swept_cells(mesh, cells, plan.tile, margin, page.spans) <= _swept_cells(
             mesh, cells, side, margin, page.spans

@@ -21,6 +21,9 @@ UNTOUCHED, RELEASED, OVERFLOWED, TOIL = range(4)
 """The entries of `Grid.state`: the first chunk never used, a list of chunks to reuse, a flag, and the work
 of searches beyond their first step."""
 
+CACHED_VALUES = 1 << 17
+"""A grid of more values than this is worth prefetching."""
+
 NEVER = -np.inf
 """The time to pass where points do not expire. Otherwise only points whose tag is later count."""
 

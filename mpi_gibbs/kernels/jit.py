@@ -5,6 +5,7 @@ None uses fastmath: a distance must decide a clash the same way wherever it is c
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -40,6 +41,17 @@ def entry(function: Kernel) -> Kernel:
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / source_digest(function.__module__)) if root else ""
     try:
-        return numba.njit(cache=root is not None, **_COMMON)(function)
+        kernel = numba.njit(cache=root is not None, **_COMMON)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
+    # A cache on a full disk must not end the run.
+    kernel._cache.save_overload = _ignoring_disk_errors(kernel._cache.save_overload)
+    return kernel
+
+
+def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
+    def try_to_save(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return try_to_save

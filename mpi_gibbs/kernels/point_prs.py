@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_gibbs.kernels.grid import (
+    CACHED_VALUES,
     FLAGGED,
     NEVER,
     OVERFLOWED,
@@ -57,7 +58,6 @@ BAD, FRESH, GENERATED, ROUNDS = range(4)
 
 _PARENT = 5
 _AHEAD = 8
-_CHUNKS_IN_CACHE = 4096
 
 
 class Slice(NamedTuple):
@@ -205,7 +205,7 @@ def _folded(scene: Scene, axis: int, x: float) -> float:
 def _look_ahead(scene: Scene, part: Slice, slot: int) -> None:
     """Start loading the chunks round a slot, which a later step of the loop will want."""
     grid, chunk = part.grid, slot >> 3
-    if len(grid.masks) > _CHUNKS_IN_CACHE:
+    if len(grid.planes) > CACHED_VALUES:
         for near in (chunk - part.region.count[1], chunk, chunk + part.region.count[1]):
             prefetch(grid.masks, near)
             prefetch(grid.links, near)
@@ -279,7 +279,7 @@ def add_fresh(scene: Scene, part: Slice, rows: np.ndarray, count: int, meter: np
     """Add points, and find the bad points of this slab: only a pair with a fresh point can clash."""
     grid, bad = part.grid, part.tally[BAD]
     for row in range(count):
-        if len(grid.masks) > _CHUNKS_IN_CACHE:
+        if len(grid.planes) > CACHED_VALUES:
             prefetch_around(
                 scene, grid, locate(part.mesh, part.region, read_row(rows, min(row + _AHEAD, count - 1)))
             )

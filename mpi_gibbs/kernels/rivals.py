@@ -101,11 +101,12 @@ def _quad(chunk: int, x: int, y: int) -> Quad:
 @inline
 def prefetch_around(scene: Scene, grid: Grid, place: Place) -> None:
     """Start loading what a search from this place will look at first."""
-    for chunk in _quad(place.cell + 1, place.steps[0], place.steps[1]):
-        prefetch(grid.masks, chunk)
-        prefetch(grid.planes, chunk * grid.stride)
-        prefetch(grid.planes, chunk * grid.stride + LANES)
-        prefetch(grid.planes, (chunk + 1) * grid.stride - LANES)
+    x, y, z = place.steps
+    for layer in range(1 + (scene.dim > 2)):
+        for chunk in _quad(place.cell + 1 + layer * z, x, y):
+            prefetch(grid.masks, chunk)
+            for offset in range(0, grid.stride, LANES):
+                prefetch(grid.planes, chunk * grid.stride + offset)
 
 
 @inline

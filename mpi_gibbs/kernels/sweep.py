@@ -3,7 +3,17 @@
 import numpy as np
 
 from mpi_gibbs.kernels.chains import CLIQUE, PAPANGELOU, birth
-from mpi_gibbs.kernels.grid import OVERFLOWED, Grid, clear, count_cell, insert, list_cell, point_in, toil
+from mpi_gibbs.kernels.grid import (
+    CACHED_VALUES,
+    OVERFLOWED,
+    Grid,
+    clear,
+    count_cell,
+    insert,
+    list_cell,
+    point_in,
+    toil,
+)
 from mpi_gibbs.kernels.history import (
     BIRTH,
     COLUMNS,
@@ -21,10 +31,18 @@ from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import FREE, Mesh, Place, Region, cell_count, locate
 from mpi_gibbs.kernels.meter import DONE, HALTED, WORKSPACE_FULL, spend
 from mpi_gibbs.kernels.planar import is_planar, planar_grid, planar_mesh, planar_scene
+from mpi_gibbs.kernels.rivals import prefetch_around
 from mpi_gibbs.kernels.scene import Bounds, Scene, inset, read_row, volume, write_row
 from mpi_gibbs.kernels.streams import exponential
 
 IN_DOUBT = -1
+_AHEAD = 4
+
+
+@inline
+def _place_at(places: np.ndarray, row: int) -> Place:
+    i = at(row)
+    return Place(places[i, 0], (places[i, 1], places[i, 2], places[i, 3]), places[i, 4] != 0)
 
 
 @inline
@@ -51,14 +69,14 @@ def _run_era(
             insert(scene, grid, places[at(i), 0], read_row(lives, start + i), 0, -depth)
         spend(meter, count >> 1)
         return clean_from
+    beyond_cache = cell_count(region) * grid.stride > CACHED_VALUES
     for i in range(count):
         prefetch(lives, (past.eras[era, 2] + i) * COLUMNS)  # the next era
+        if beyond_cache:
+            row = past.order[at(min(i + _AHEAD, count - 1))] & 0xFFFFFFFF
+            prefetch_around(scene, grid, _place_at(places, row))
         row = past.order[at(i)] & 0xFFFFFFFF
-        cell, x, y, z = places[at(row), 0], places[at(row), 1], places[at(row), 2], places[at(row), 3]
-        place, now = (
-            Place(cell, (x, y, z), places[at(row), 4] != 0),
-            max(lives[at(start + row), BIRTH], -depth),
-        )
+        place, now = _place_at(places, row), max(lives[at(start + row), BIRTH], -depth)
         clean_from = birth(scene, grid, place, read_row(lives, start + row), now, chain, clean_from)
         if i & 63 == 63 and not spend(meter, 64 + toil(grid)):
             break

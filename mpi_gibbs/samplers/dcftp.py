@@ -23,20 +23,20 @@ PAGE_SIDE = {1: 4096, 2: 64, 3: 24}
 """In cells. Pages fix the order of the output, so changing this changes the stream version."""
 
 _CELL_POINTS = 2.0
-_SWEEP_LIVES = 4e6
+_SWEEP_LIVES = 6e6
 _PROXY_RANGES = {1: 4096, 2: 64, 3: 20}
 _PROXY_POINTS = 2e4
-_LITTLE_DOUBT = {1: 0.02, 2: 0.004, 3: 0.002}
+_LITTLE_DOUBT = {1: 0.02, 2: 0.002, 3: 0.002}
 _SURE_LOAD = 2.0
 """Every chain's doubt dies out up to a load of e, which is reached as weights tend to 1."""
 _PILOT_WORK = 1e4
-_SURE_DEPTH = 30
+_PROBE_CELLS = {1: 1, 2: 20, 3: 7}
 _DEEPEST = 2000
 
 
 def _margin_for(depth: float, dim: int) -> int:
-    """In cells. Doubt diffuses in from an edge, so it gets as far as the root of the time it lasts."""
-    return max(1, round((1.0, 0.65, 0.45)[dim - 1] * math.sqrt(depth)))
+    """In cells. A first guess: doubt diffuses in from an edge, as far as the root of the time it lasts."""
+    return max(1, round((1.5, 0.8, 0.5)[dim - 1] * math.sqrt(depth)))
 
 
 class Dcftp(PointSampler):
@@ -79,13 +79,9 @@ class Dcftp(PointSampler):
         proxy = Dcftp(self.process.proxy(*limits), self.chain)
         depth = proxy._depth_of_little_doubt(watch)
         margin = _margin_for(depth, self.process.dim)
+        if proxy.process.boundary == "periodic" and self.process.load > _SURE_LOAD:
+            margin = self._margin_of_little_doubt(proxy.process, depth, margin, watch)
         self.tune(depth=depth, margin=margin)
-        if depth > _SURE_DEPTH and proxy.process.boundary == "periodic":
-            # Near the threshold a torus can settle although doubt would invade a tile from its edges.
-            spot = Box([self.process.model.reach] * self.process.dim, boundary="stationary")
-            view = Dcftp(Process(proxy.process.model, spot), self.chain)
-            view.tune(depth=depth, margin=margin)
-            view.draw(private_keys(Purpose.PILOT, 0, 2), watch)
         tile = self._cells_in(self.plan.tile, margin) / self._cells_in(self.plan.tile, 0)
         self.work = 1.25 * tile * (depth + 1) * self._per_cell * math.prod(self.mesh.window.count)
 
@@ -104,18 +100,34 @@ class Dcftp(PointSampler):
             depth = 0.4 * self.work / self.process.poisson_count
             self.tune(depth=depth, margin=_margin_for(depth, self.process.dim))
 
+    def _doubt(self, depth: float, margin: int, watch: Watch) -> float:
+        """The share of the first page's cells that one sweep leaves in doubt."""
+        side = self._page_side
+        watch.require(self._cells_in(side, margin) * self._per_cell * (depth + 1))
+        self.tune(depth=depth, margin=margin, tile=side, levels=1)
+        self._draw(private_keys(Purpose.PILOT, 0, 1), range(1), watch)
+        return self._room.space.tally[UNSETTLED] / self._cells_in(side, 0)
+
     def _depth_of_little_doubt(self, watch: Watch) -> float:
         """The depth at which so few cells stay in doubt that patches are cheaper than going deeper."""
-        depth, cells = 2.0, self._cells_in(self._page_side, 0)
+        depth = 2.0
         while depth < _DEEPEST:
-            watch.require(cells * self._per_cell * (depth + 1))
-            self.tune(depth=depth, margin=self._page_side, tile=self._page_side, levels=1)
-            self._draw(private_keys(Purpose.PILOT, 0, 1), range(1), watch)
-            doubt = self._room.space.tally[UNSETTLED] / cells
+            doubt = self._doubt(depth, self._page_side, watch)
             if doubt <= _LITTLE_DOUBT[self.process.dim]:
-                return depth
+                return depth * (1 if doubt else 1.15) * 1.1  # a small proxy misses the rare slow spots
             depth *= 1.5 if doubt > 0.2 else 1.15
         raise OverBudget
+
+    def _margin_of_little_doubt(self, torus: Process, depth: float, margin: int, watch: Watch) -> int:
+        """The margin that doubt from the edges seldom crosses.
+
+        Near its reach a torus can settle although such doubt invades every tile. The budget then ends this.
+        """
+        sides = [_PROBE_CELLS[torus.dim] * side * (1 - 1e-9) for side in self.mesh.side[: torus.dim]]
+        probe = Dcftp(Process(torus.model, Box(sides, boundary="stationary")), self.chain)
+        while probe._doubt(depth, margin, watch) > 0.005:
+            margin += 1 + margin // 3
+        return margin
 
     def tuning(self) -> dict[str, Any]:
         return super().tuning() | {"depth": self.plan.depth, "margin": self.plan.margin}
