@@ -7,7 +7,9 @@ from mpi_gibbs.models import AreaInteraction
 from mpi_gibbs.pattern import Batch
 from tests.reference import THRESHOLD, draw_enough, score, summaries
 
-POINTS = 1_200_000
+POINTS = 250_000
+PRECISION = 0.0016
+"""The relative standard error of the mean count."""
 
 
 def _inside(window, points):
@@ -39,7 +41,7 @@ def _poisson(process, rng):
     roams = hidden and not model.clipped and process.boundary == "free"
     box = process.window.box.grown(model.range) if roams else process.window.box
     mean = model.total_activity * max(bound, 1) * box.volume
-    counts = rng.poisson(mean, int(POINTS * (1 + roams) / mean))
+    counts = rng.poisson(mean, int(POINTS / mean))
     owner = np.repeat(np.arange(len(counts)), counts)
     points = box.origin + rng.random((len(owner), box.dim)) * box.lengths
     law = model.mark_law()
@@ -53,9 +55,9 @@ def _poisson(process, rng):
     return points[kept], marks[kept], owner[kept], shown[kept], len(counts)
 
 
-def expected(process, count=None):
-    """(mean, standard error) of each summary, perhaps given the number of points."""
-    points, marks, owner, shown, samples = _poisson(process, np.random.default_rng(0))
+def _weighted(process, count, rng):
+    """The weights of some Poisson samples, and their summaries."""
+    points, marks, owner, shown, samples = _poisson(process, rng)
     weights, first, lag = np.ones(samples), np.arange(len(owner)), 1
     while len(first := first[np.append(owner, [-1] * lag)[first + lag] == owner[first]]):
         gaps = np.abs(points[first] - points[first + lag])
@@ -70,9 +72,24 @@ def expected(process, count=None):
     batch = Batch(columns, np.bincount(owner[shown], minlength=samples), np.empty((samples, 0)))
     if count is not None:
         weights *= batch.counts == count
-    weights /= weights.sum()
-    means = {name: (weights @ values, values) for name, values in measures(batch, process).items()}
-    return {name: (mean, np.linalg.norm(weights * (values - mean))) for name, (mean, values) in means.items()}
+    return np.stack([weights, *(found := measures(batch, process)).values()]), found.keys()
+
+
+def expected(process, count=None):
+    """(mean, standard error) of each summary, perhaps given the number of points."""
+    rng, parts = np.random.default_rng(0), []
+    while True:
+        part, names = _weighted(process, count, rng)
+        parts.append(part[:, part[0] > 0])
+        weights, *rows = np.concatenate(parts, axis=1)
+        weights /= weights.sum()
+        means = [np.sum(weights * values) for values in rows]
+        errors = [
+            np.sqrt(np.sum((weights * (values - mean)) ** 2))
+            for values, mean in zip(rows, means, strict=True)
+        ]
+        if len(parts) >= (8 if count else 1) and errors[0] < PRECISION * means[0]:
+            return dict(zip(names, zip(means, errors, strict=True), strict=True))
 
 
 def measures(batch, process):
@@ -88,6 +105,5 @@ def measures(batch, process):
 def assert_matches(sampler, truth):
     """Both sides are precise enough for an error of 1 % in the count to stand out."""
     batch = draw_enough(sampler)
-    assert truth["count"][1] < 0.002 * truth["count"][0]
     found = {name: score(values, truth[name]) for name, values in measures(batch, sampler.process).items()}
     assert max(map(abs, found.values())) < THRESHOLD, (sampler.name, sampler.settings(), found)

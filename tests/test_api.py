@@ -29,7 +29,7 @@ def test_every_public_name_exists():
 
 def test_sampling_needs_no_mpi():
     program = "import sys; sys.modules['mpi4py'] = None; import mpi_gibbs as mg; "
-    program += "print(len(mg.sample(mg.HardCore(activity=1, range=1), mg.Box([0.5]), count=1)))"
+    program += "print(len(mg.sample(mg.HardCore(activity=1, range=1), mg.Box([5]), count=1)))"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "1\n"
 
 

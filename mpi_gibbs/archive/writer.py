@@ -37,6 +37,13 @@ def writing(path: Path) -> Iterator[None]:
         raise GibbsError(f"cannot write {path}: {cause}. Mend that, then run again with --resume") from None
 
 
+def _write_behind(descriptor: int, start: int, end: int) -> None:
+    """Start a large write on its way to the disk, and let the system reuse the pages of the last few."""
+    if end - start > _BYTES_AT_ONCE // 16 and hasattr(os, "posix_fadvise"):
+        start = max(start - 2 * _BYTES_AT_ONCE, 0)
+        os.posix_fadvise(descriptor, start, end - start, os.POSIX_FADV_DONTNEED)
+
+
 def _open(path: Path, mode: str) -> h5py.File:
     return h5py.File(path, mode, libver=("earliest", "v110"), locking=False)
 
@@ -159,7 +166,8 @@ class Assembly:
             ].tolist():
                 low, high = max(source, start), min(source + length, stop)
                 position = positions[column] + (target + low - source) * width
-                write_at(descriptor, raw_bytes(values[low - start : high - start]), position)
+                end = write_at(descriptor, raw_bytes(values[low - start : high - start]), position)
+                _write_behind(descriptor, position, end)
 
     def publish(self, provenance: dict[str, Any], replace: bool) -> None:
         """On rank 0: complete the draft and give it its final name."""

@@ -1,7 +1,9 @@
 """Finding the command, and turning whatever ends it into one message and an exit status."""
 
 import argparse
+import atexit
 import difflib
+import gc
 import importlib
 import os
 import re
@@ -121,6 +123,9 @@ def _report(error: BaseException, world: Any) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else list(arguments)
+    if arguments is None:  # the process is ours, and collecting numba's many objects is a third of start-up
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     stop, parallel = StopRequest(), bool(words) and words[0] in _PARALLEL
     if parallel:
         stop.listen()

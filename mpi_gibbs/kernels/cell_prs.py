@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_gibbs.kernels.box import settle_box
 from mpi_gibbs.kernels.history import NO_ROOM, Past
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import PERIODIC, Mesh, Region, cell_bounds, cell_count, wrapped
 from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL, WORKSPACE_FULL, spend
+from mpi_gibbs.kernels.planar import is_planar, planar_mesh, planar_scene
 from mpi_gibbs.kernels.scene import (
     Bounds,
     Index,
@@ -30,10 +32,9 @@ from mpi_gibbs.kernels.scene import (
     write_row,
 )
 from mpi_gibbs.kernels.streams import Key, Purpose, key_at, open_stream, to_unit
-from mpi_gibbs.kernels.sweep import settle_box
 from mpi_gibbs.kernels.weights import weight
 
-QUEUED, SEARCHED, FILLED, UNTOUCHED, RELEASED, GENERATED = range(6)
+QUEUED, FILLED, UNTOUCHED, RELEASED, GENERATED = range(5)
 """The entries of `Board.tally`: places in the two lists, the state of the pool, and the work done."""
 
 _AHEAD = 16
@@ -51,6 +52,8 @@ class Board(NamedTuple):
     in_set: np.ndarray
     queue: np.ndarray
     """The resampling set, in the order of the search."""
+    waiting: np.ndarray
+    """Its occupied cells, in the same order, from where the search last ran dry."""
     filled: np.ndarray
     """The occupied cells among those just drawn."""
     pool: np.ndarray
@@ -116,13 +119,12 @@ def _pooled(board: Board, row: int) -> Point:
 
 
 @inline
-def _vacate(board: Board, cell: int) -> None:
-    row = board.heads[at(cell)]
+def _release(board: Board, row: int) -> None:
+    """Free the rows of a cell's list."""
     while row:
         after = board.links[at(row)]
         board.links[at(row)], board.tally[RELEASED] = board.tally[RELEASED], row
         row = after
-    board.heads[at(cell)] = 0
 
 
 @inline
@@ -163,7 +165,7 @@ def _screen(board: Board, key: Key, round_: int, first: int, size: int, chance: 
 
     The uniform that gives a cell's first gap shows that most have none. Four cells share one address.
     """
-    listed, group, words = 0, -1, board.words
+    listed, vacated, group, words = 0, 0, -1, board.words
     for i in range(first, first + size):
         cell = i
         if round_ > 1:
@@ -171,7 +173,8 @@ def _screen(board: Board, key: Key, round_: int, first: int, size: int, chance: 
             prefetch(board.in_set, ahead)
             prefetch(board.heads, ahead)
             board.in_set[at(cell)] = 0
-            _vacate(board, cell)
+            board.waiting[at(vacated)] = head = board.heads[at(cell)]
+            board.heads[at(cell)], vacated = 0, vacated + (head != 0)
         name = _name(board, cell)
         if round_ > 1 or name >> 2 != group:
             group = name >> 2
@@ -179,11 +182,13 @@ def _screen(board: Board, key: Key, round_: int, first: int, size: int, chance: 
         u = to_unit(words[at(name & 3)])
         board.suspects[at(listed)], board.uniforms[at(listed)] = cell, u
         listed += (u < chance) & (board.own[0] <= cell) & (cell < board.own[1])
+    for i in range(vacated):
+        _release(board, board.waiting[at(i)])
     return listed
 
 
-@entry
-def redraw(scene: Scene, board: Board, past: Past, key: Key, round_: int, meter: np.ndarray) -> int:
+@inline
+def _redraw(scene: Scene, board: Board, past: Past, key: Key, round_: int, meter: np.ndarray) -> int:
     """Draw every cell in round 1, and the resampling set later. Halo cells are only emptied."""
     tally, side = board.tally, board.mesh.side
     if round_ == 1:
@@ -212,29 +217,25 @@ def redraw(scene: Scene, board: Board, past: Past, key: Key, round_: int, meter:
                     return WORKSPACE_FULL
         if not spend(meter, (size >> 2) + listed):
             return HALTED
-    tally[QUEUED] = tally[SEARCHED] = 0
+    tally[QUEUED] = 0
     return DONE
 
 
 @inline
-def _join(board: Board, cell: int, queued: int) -> int:
-    board.queue[at(queued)] = cell
-    queued += 1 - board.in_set[at(cell)]
-    board.in_set[at(cell)] = 1
-    return queued
+def _join(board: Board, cell: int, queued: int, waiting: int) -> tuple[int, int]:
+    new, board.in_set[at(cell)] = 1 - board.in_set[at(cell)], 1
+    board.queue[at(queued)] = board.waiting[at(waiting)] = cell
+    return queued + new, waiting + (new & (board.heads[at(cell)] != 0))
 
 
 @inline
-def _search(board: Board, queued: int) -> int:
+def _search(board: Board, queued: int, waiting: int) -> int:
     """Run the breadth-first search to exhaustion within this slab."""
-    searched = board.tally[SEARCHED]
-    while searched < queued:
-        cell = board.queue[at(searched)]
+    searched = 0
+    while searched < waiting:
+        for i in range(1, _list_adjacent(board, board.waiting[at(searched)])):
+            queued, waiting = _join(board, board.adjacent[at(i)], queued, waiting)
         searched += 1
-        if board.heads[at(cell)] != 0:
-            for i in range(1, _list_adjacent(board, cell)):
-                queued = _join(board, board.adjacent[at(i)], queued)
-    board.tally[SEARCHED] = searched
     return queued
 
 
@@ -256,10 +257,10 @@ def _is_bad(scene: Scene, board: Board, key: Key, round_: int, a: int, b: int) -
     )
 
 
-@entry
-def find_bad(scene: Scene, board: Board, key: Key, round_: int, meter: np.ndarray) -> int:
+@inline
+def _find_bad(scene: Scene, board: Board, key: Key, round_: int, meter: np.ndarray) -> int:
     """Look at the edges of the cells just drawn, and search outwards from each bad event."""
-    queued, adjacent = 0, board.adjacent
+    queued, waiting, adjacent = 0, 0, board.adjacent
     for i in range(board.tally[FILLED]):
         cell, occupied = board.filled[at(i)], 0
         ahead = board.filled[at(min(i + _AHEAD, board.tally[FILLED] - 1))]
@@ -270,12 +271,33 @@ def find_bad(scene: Scene, board: Board, key: Key, round_: int, meter: np.ndarra
             occupied += (board.heads[at(other)] != 0) & ((round_ > 1) | (other > cell))
         for j in range(occupied):
             if _is_bad(scene, board, key, round_, cell, adjacent[at(j)]):
-                queued = _join(board, adjacent[at(j)], _join(board, cell, queued))
-        queued = _search(board, queued)
+                queued, waiting = _join(board, cell, queued, waiting)
+                queued, waiting = _join(board, adjacent[at(j)], queued, waiting)
+        queued, waiting = _search(board, queued, waiting), 0
         if not spend(meter, 1):
             return HALTED
     board.tally[QUEUED] = queued
     return DONE
+
+
+@inline
+def _planar(b: Board) -> Board:
+    region = Region(b.region.first, (b.region.count[0], b.region.count[1], 1))
+    return Board(planar_mesh(b.mesh), region, *b[2:])
+
+
+@entry
+def redraw(scene: Scene, board: Board, past: Past, key: Key, round_: int, meter: np.ndarray) -> int:
+    if is_planar(scene):
+        return _redraw(planar_scene(scene), _planar(board), past, key, round_, meter)
+    return _redraw(scene, board, past, key, round_, meter)
+
+
+@entry
+def find_bad(scene: Scene, board: Board, key: Key, round_: int, meter: np.ndarray) -> int:
+    if is_planar(scene):
+        return _find_bad(planar_scene(scene), _planar(board), key, round_, meter)
+    return _find_bad(scene, board, key, round_, meter)
 
 
 @entry
@@ -346,8 +368,8 @@ def fill_halo(board: Board, first: int, rows: np.ndarray, meter: np.ndarray) -> 
 @entry
 def extend_set(board: Board, cells: np.ndarray, meter: np.ndarray) -> int:
     """Add cells that a neighbour's search reached, and search on from them."""
-    queued = board.tally[QUEUED]
+    queued, waiting = board.tally[QUEUED], 0
     for cell in cells:
-        queued = _join(board, cell, queued)
-    board.tally[QUEUED] = _search(board, queued)
+        queued, waiting = _join(board, cell, queued, waiting)
+    board.tally[QUEUED] = _search(board, queued, waiting)
     return DONE

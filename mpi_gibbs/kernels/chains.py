@@ -5,9 +5,21 @@ which surely are. Invariant: L ⊆ X ⊆ U for the true chain X, whatever its st
 whatever happens outside the region. The rivals of a newborn point are those of U that clash with it.
 """
 
-from mpi_gibbs.kernels.grid import FLAGGED, NEVER, TOIL, USED, Grid, insert, point_in, remove
+from mpi_gibbs.kernels.grid import (
+    FLAGGED,
+    NEVER,
+    TOIL,
+    USED,
+    Grid,
+    alive_in,
+    insert,
+    occupy,
+    point_in,
+    remove,
+)
 from mpi_gibbs.kernels.jit import inline
-from mpi_gibbs.kernels.machine import at, pick
+from mpi_gibbs.kernels.lanes import LANES
+from mpi_gibbs.kernels.machine import at, count_bits, lowest_bit, pick
 from mpi_gibbs.kernels.mesh import Place
 from mpi_gibbs.kernels.rivals import (
     CANDIDATES,
@@ -18,6 +30,7 @@ from mpi_gibbs.kernels.rivals import (
     list_rivals,
     lowest_slot,
     quad_at,
+    quad_of,
 )
 from mpi_gibbs.kernels.scene import Point, Scene
 
@@ -70,20 +83,42 @@ def birth(
     """
     rivals = find_rivals(scene, grid, place, p, USED, now)
     swaps = chain < PLAIN
-    certain, refused = not place.at_edge, rivals.flagged > swaps
-    if swaps & (refused | certain & (rivals.count <= 1)):
-        # Nearly all births end here. A refused one is sent to the empty chunk, which spares a branch.
-        remove(grid, pick(refused, 0, rivals.some))
-        insert(scene, grid, pick(refused, -1, place.cell), p, 1, now)
-        grid.masks[0] = 0
+    if rivals.flagged > swaps:
         return clean_from
-    if refused:
-        return clean_from
+    certain = not place.at_edge
     if not swaps:
         certain &= (rivals.count == 0) & (now >= clean_from)
         for rival in range(list_rivals(grid, rivals) if chain == PAPANGELOU else 0):
             clean_from = max(clean_from, min(p.tag, point_in(scene, grid, grid.hits[rival]).tag))
+    elif certain & (rivals.count <= 1):
+        remove(grid, rivals.some)
     else:
         certain &= _swap_in_doubt(scene, grid, rivals, certain & (chain == CLIQUE))
     insert(scene, grid, place.cell, p, int(certain), now)
     return clean_from
+
+
+@inline
+def quick_birth(scene: Scene, grid: Grid, place: Place, p: Point, now: float) -> bool:
+    """`birth` for the clique chain in the plane, where one quad of chunks holds all rivals and has room.
+
+    That is nearly always so. Otherwise it does nothing and returns False.
+    """
+    masks, links, chunks = grid.masks, grid.links, quad_of(place.cell + 1, place.steps[0], place.steps[1])
+    a, b, c, d = at(chunks[0]), at(chunks[1]), at(chunks[2]), at(chunks[3])
+    alive = alive_in(grid, chunks[0], now)
+    if (links[a] | links[b] | links[c] | links[d] != 0) | place.at_edge | (alive == 255):
+        return False
+    packed = masks[a] | masks[b] << 8 | masks[c] << 16 | masks[d] << 24
+    mask = clashing(scene, grid, chunks, p, packed, now)
+    if count_bits(mask & packed >> FLAGGED) > 1:
+        return True
+    certain, lane = True, lowest_bit(~alive)
+    if count_bits(mask) > 1:
+        grid.quads[0, 0], grid.quads[0, 1], grid.quads[0, 2], grid.quads[0, 3] = chunks
+        grid.quads[0, MASK] = mask
+        certain = _swap_in_doubt(scene, grid, Rivals(1, count_bits(mask), 0, 0), True)
+    else:
+        remove(grid, pick(mask != 0, lowest_slot(chunks, mask), chunks[0] * LANES + lane))
+    occupy(scene, grid, chunks[0], lane, p, int(certain))
+    return True

@@ -79,6 +79,12 @@ def store(scene: Scene, grid: Grid, chunk: int, lane: int, p: Point) -> None:
 
 
 @inline
+def occupy(scene: Scene, grid: Grid, chunk: int, lane: int, p: Point, flag: int) -> None:
+    grid.masks[at(chunk)] = grid.masks[at(chunk)] & ~(1 << FLAGGED << lane) | (1 | flag << FLAGGED) << lane
+    store(scene, grid, chunk, lane, p)
+
+
+@inline
 def is_flagged(grid: Grid, slot: int) -> int:
     return grid.masks[at(slot >> 3)] >> (FLAGGED + (slot & 7)) & 1
 
@@ -135,8 +141,7 @@ def insert(scene: Scene, grid: Grid, cell: int, p: Point, flag: int, now: float)
         chunk = _chunk_with_room(grid, chunk, now)
         alive = alive_in(grid, chunk, now)
     lane = lowest_bit(~alive)
-    grid.masks[at(chunk)] = grid.masks[at(chunk)] & ~(1 << FLAGGED << lane) | (1 | flag << FLAGGED) << lane
-    store(scene, grid, chunk, lane, p)
+    occupy(scene, grid, chunk, lane, p, flag)
     return chunk * LANES + lane
 
 

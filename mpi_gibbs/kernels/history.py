@@ -16,13 +16,15 @@ import numpy as np
 from mpi_gibbs.kernels.grid import Grid
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
-from mpi_gibbs.kernels.scene import Bounds, Point, Scene, Vector, admit, draw_point, inset, volume, write_row
+from mpi_gibbs.kernels.scene import Bounds, Point, Scene, Vector, admit, draw_point, inset, volume
 from mpi_gibbs.kernels.streams import Stream, exponential
 
-DEATH, BIRTH, COLUMNS = 4, 5, 6
-MOST_ERAS, DIGIT_BITS = 2048, 11
+BIRTH, DEATH, X = range(3)
+"""A life is a row of its two times, its coordinates, and its mark if there are any."""
+
+MOST_ERAS, DIGIT_BITS = 4096, 11
 NO_ROOM = -2
-_ERA_LIVES = 1024
+_ERA_LIVES = 640
 _TICK_BITS = 30
 
 Opening = tuple[Stream, float]
@@ -33,7 +35,6 @@ class Past(NamedTuple):
     """The buffers of one sweep."""
 
     lives: np.ndarray
-    """Rows of a point and its time of birth."""
     eras: np.ndarray
     """Per era: its first row, the row after its last, and the row that it must not reach."""
     order: np.ndarray
@@ -49,6 +50,25 @@ class Span(NamedTuple):
 
     depth: float
     eras: int
+
+
+@inline
+def write_life(scene: Scene, lives: np.ndarray, row: int, p: Point, born: float) -> None:
+    i = at(row)
+    lives[i, BIRTH], lives[i, DEATH], lives[i, X] = born, p.tag, p.x
+    if scene.dim > 1:
+        lives[i, X + 1] = p.y
+    if scene.dim > 2:
+        lives[i, X + 2] = p.z
+    if scene.marked:
+        lives[i, X + scene.dim] = p.mark
+
+
+@inline
+def read_life(scene: Scene, lives: np.ndarray, row: int) -> Point:
+    i = at(row)
+    y, z = lives[i, X + 1] if scene.dim > 1 else 0.0, lives[i, X + 2] if scene.dim > 2 else 0.0
+    return Point(lives[i, X], y, z, lives[i, X + scene.dim] if scene.marked else 0.0, lives[i, DEATH])
 
 
 @inline
@@ -88,9 +108,8 @@ def look_back(scene: Scene, box: Bounds, anchor: Vector, opening: Opening, span:
         row = eras[era, 1]
         if row == eras[era, 2]:
             return NO_ROOM
-        write_row(lives, row, p)
-        lives[at(row), BIRTH] = born
-        prefetch(lives, (row + 3) * COLUMNS)
+        write_life(scene, lives, row, p, born)
+        prefetch(lives, (row + 4) * lives.shape[1])
         eras[era, 1], count = row + exists, count + 1
         stream, gap = exponential(stream)
 

@@ -49,6 +49,11 @@ def entry(function: Kernel) -> Kernel:
     return kernel
 
 
+def load_runtime() -> None:
+    """Do the part of the first kernel call that needs no kernel, which takes half a second."""
+    numba.core.registry.cpu_target.target_context.refresh()
+
+
 def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
     def try_to_save(*arguments: Any) -> None:
         with suppress(OSError):

@@ -94,7 +94,7 @@ def clashing(scene: Scene, grid: Grid, chunks: Quad, p: Point, candidates: int, 
 
 
 @inline
-def _quad(chunk: int, x: int, y: int) -> Quad:
+def quad_of(chunk: int, x: int, y: int) -> Quad:
     return chunk, chunk + x if x else 0, chunk + y if y else 0, chunk + x + y if (x != 0) & (y != 0) else 0
 
 
@@ -103,7 +103,7 @@ def prefetch_around(scene: Scene, grid: Grid, place: Place) -> None:
     """Start loading what a search from this place will look at first."""
     x, y, z = place.steps
     for layer in range(1 + (scene.dim > 2)):
-        for chunk in _quad(place.cell + 1 + layer * z, x, y):
+        for chunk in quad_of(place.cell + 1 + layer * z, x, y):
             prefetch(grid.masks, chunk)
             for offset in range(0, grid.stride, LANES):
                 prefetch(grid.planes, chunk * grid.stride + offset)
@@ -113,7 +113,7 @@ def prefetch_around(scene: Scene, grid: Grid, place: Place) -> None:
 def find_rivals(scene: Scene, grid: Grid, place: Place, p: Point, among: int, now: float) -> Rivals:
     """The USED or FLAGGED points that clash with p. If p is in the grid, it may count as one itself."""
     masks, links, quads, (x, y, z) = grid.masks, grid.links, grid.quads, place.steps
-    chunks, row, count, flagged, some = _quad(place.cell + 1, x, y), 0, 0, 0, 0
+    chunks, row, count, flagged, some = quad_of(place.cell + 1, x, y), 0, 0, 0, 0
     while True:
         a, b, c, d = at(chunks[0]), at(chunks[1]), at(chunks[2]), at(chunks[3])
         packed = masks[a] | masks[b] << 8 | masks[c] << 16 | masks[d] << 24
@@ -126,7 +126,7 @@ def find_rivals(scene: Scene, grid: Grid, place: Place, p: Point, among: int, no
         if chunks[0] | chunks[1] | chunks[2] | chunks[3] == 0:
             if z == 0:
                 return Rivals(row, count, flagged, some)
-            chunks, z = _quad(place.cell + 1 + z, x, y), 0
+            chunks, z = quad_of(place.cell + 1 + z, x, y), 0
         grid.state[TOIL] += 1
         if row == len(quads):
             grid.state[OVERFLOWED], row = 1, 0

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_gibbs.kernels.box import settle_box
 from mpi_gibbs.kernels.history import NO_ROOM as NO_ROOM_FOR_PAST
 from mpi_gibbs.kernels.history import Past
 from mpi_gibbs.kernels.jit import entry, inline, inner
@@ -16,7 +17,6 @@ from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL, WORK, WORKSPACE_F
 from mpi_gibbs.kernels.rejection import CLASHED, NO_ROOM, clashes_with_rows, try_poisson
 from mpi_gibbs.kernels.scene import Bounds, Output, Scene, emit, finish_sample, read_row, write_row
 from mpi_gibbs.kernels.streams import Key, Purpose, derive_key, exponential, key_at, open_stream
-from mpi_gibbs.kernels.sweep import settle_box
 from mpi_gibbs.kernels.weights import separation
 
 ATTEMPT, START, MIDDLE = range(3)

@@ -112,6 +112,7 @@ def _ziggurat() -> np.ndarray:
 
 
 _EDGES = _ziggurat()
+_HEIGHTS = np.exp(-_EDGES)
 
 
 @inner
@@ -120,7 +121,7 @@ def _beyond_core(stream: Stream, layer: int, x: float) -> tuple[Stream, float]:
     stream, u = uniform(stream)
     if layer == 0:
         return stream, _EDGES[1] - math.log1p(-u)
-    below, above = math.exp(-_EDGES[layer]), math.exp(-_EDGES[layer + 1])
+    below, above = _HEIGHTS[layer], _HEIGHTS[layer + 1]
     if below + u * (above - below) < math.exp(-x):
         return stream, x
     stream, u = uniform(stream)

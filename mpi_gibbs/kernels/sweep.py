@@ -1,8 +1,8 @@
-"""Sweeping a bounding chain through a history, and drawing one small box that way."""
+"""Sweeping a bounding chain through a history."""
 
 import numpy as np
 
-from mpi_gibbs.kernels.chains import CLIQUE, PAPANGELOU, birth
+from mpi_gibbs.kernels.chains import CLIQUE, PAPANGELOU, birth, quick_birth
 from mpi_gibbs.kernels.grid import (
     CACHED_VALUES,
     OVERFLOWED,
@@ -16,24 +16,19 @@ from mpi_gibbs.kernels.grid import (
 )
 from mpi_gibbs.kernels.history import (
     BIRTH,
-    COLUMNS,
     NO_ROOM,
-    Opening,
     Past,
     Span,
-    look_back,
-    next_life,
-    open_span,
+    read_life,
     sort_era,
 )
 from mpi_gibbs.kernels.jit import inline, inner
-from mpi_gibbs.kernels.machine import at, prefetch
-from mpi_gibbs.kernels.mesh import FREE, Mesh, Place, Region, cell_count, locate
+from mpi_gibbs.kernels.machine import at, prefetch_once
+from mpi_gibbs.kernels.mesh import Mesh, Place, Region, cell_count, locate
 from mpi_gibbs.kernels.meter import DONE, HALTED, WORKSPACE_FULL, spend
 from mpi_gibbs.kernels.planar import is_planar, planar_grid, planar_mesh, planar_scene
 from mpi_gibbs.kernels.rivals import prefetch_around
-from mpi_gibbs.kernels.scene import Bounds, Scene, inset, read_row, volume, write_row
-from mpi_gibbs.kernels.streams import exponential
+from mpi_gibbs.kernels.scene import Scene, write_row
 
 IN_DOUBT = -1
 _AHEAD = 4
@@ -57,27 +52,30 @@ def _run_era(
     chain: int,
     clean_from: float,
     meter: np.ndarray,
+    planar: bool,
 ) -> float:
     lives, places, start = past.lives, past.places, past.eras[era, 0]
     count = past.eras[era, 1] - start
     for i in range(count):  # locating comes first, so that it is off the chain's critical path
-        cell, steps, at_edge = locate(mesh, region, read_row(lives, start + i))
+        cell, steps, at_edge = locate(mesh, region, read_life(scene, lives, start + i))
         places[at(i), 0], places[at(i), 4] = cell, at_edge | (era == 0)
         places[at(i), 1], places[at(i), 2], places[at(i), 3] = steps
     if era == 0 and chain != PAPANGELOU:
         for i in range(count):
-            insert(scene, grid, places[at(i), 0], read_row(lives, start + i), 0, -depth)
+            insert(scene, grid, places[at(i), 0], read_life(scene, lives, start + i), 0, -depth)
         spend(meter, count >> 1)
         return clean_from
     beyond_cache = cell_count(region) * grid.stride > CACHED_VALUES
     for i in range(count):
-        prefetch(lives, (past.eras[era, 2] + i) * COLUMNS)  # the next era
+        prefetch_once(lives, (past.eras[era, 2] + i) * lives.shape[1])  # the next era
         if beyond_cache:
             row = past.order[at(min(i + _AHEAD, count - 1))] & 0xFFFFFFFF
             prefetch_around(scene, grid, _place_at(places, row))
         row = past.order[at(i)] & 0xFFFFFFFF
         place, now = _place_at(places, row), max(lives[at(start + row), BIRTH], -depth)
-        clean_from = birth(scene, grid, place, read_row(lives, start + row), now, chain, clean_from)
+        p = read_life(scene, lives, start + row)
+        if not (planar and quick_birth(scene, grid, place, p, now)):
+            clean_from = birth(scene, grid, place, p, now, chain, clean_from)
         if i & 63 == 63 and not spend(meter, 64 + toil(grid)):
             break
     spend(meter, (count & 63) + 2 + toil(grid))
@@ -107,9 +105,12 @@ def sweep(
                 CLIQUE,
                 0.0,
                 meter,
+                True,
             )
         else:
-            clean_from = _run_era(scene, mesh, region, past, grid, era, depth, chain, clean_from, meter)
+            clean_from = _run_era(
+                scene, mesh, region, past, grid, era, depth, chain, clean_from, meter, False
+            )
         if not spend(meter, 0):
             return HALTED
         if grid.state[OVERFLOWED]:
@@ -128,44 +129,3 @@ def harvest(scene: Scene, grid: Grid, cell: int, rows: np.ndarray, start: int) -
     for i in range(count):
         write_row(rows, start + i, point_in(scene, grid, grid.hits[at(i)]))
     return start + count
-
-
-@inner
-def _couple_box(
-    scene: Scene, box: Bounds, opening: Opening, past: Past, rows: np.ndarray, start: int, meter: np.ndarray
-) -> tuple[int, int]:
-    whole, alive = Region((0, 0, 0), (1, 1, 1)), scene.activity * volume(box)
-    mesh = Mesh(1, FREE, box.low, (1.0, 1.0, 1.0), (0.0, 0.0, 0.0), whole)
-    depth, generated = 3.0 + min(0.25 * alive, 8.0), 0
-    while True:
-        span = open_span(past, alive, depth)
-        count = look_back(scene, box, scene.bounds.low, opening, span, past)
-        status = WORKSPACE_FULL if count == NO_ROOM else sweep(scene, mesh, whole, past, span, CLIQUE, meter)
-        if status != DONE:
-            return (IN_DOUBT if status == HALTED else NO_ROOM), generated
-        end, generated = harvest(scene, past.grid, 0, rows, start), generated + count
-        if end != IN_DOUBT:
-            return end, generated
-        depth *= 2
-
-
-@inline
-def settle_box(
-    scene: Scene, box: Bounds, opening: Opening, past: Past, rows: np.ndarray, start: int, meter: np.ndarray
-) -> tuple[int, int]:
-    """Draw the process of one small box, alone, by the clique chain at doubling depths.
-
-    Returns the end of its rows, NO_ROOM, or IN_DOUBT if halted; and the points generated. Two glances at
-    the same history often give the chain's answer: no point is alive at time 0, or just one, which was
-    born after all others had died.
-    """
-    mean_gap = 1 / (scene.activity * volume(box))
-    rest, gap = opening
-    death = 1.0 - gap * mean_gap
-    if not death > 0:
-        return start, 0
-    rest, p, born, exists = next_life(scene, inset(box, scene.bounds.low), rest, death)
-    if death - exponential(rest)[1] * mean_gap < born and start < len(rows):
-        write_row(rows, start, p)
-        return start + exists, 1
-    return _couple_box(scene, box, opening, past, rows, start, meter)

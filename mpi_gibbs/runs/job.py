@@ -15,6 +15,7 @@ from mpi_gibbs.archive.provenance import as_stored, fingerprint, layout_to_dict,
 from mpi_gibbs.archive.spool import Spool
 from mpi_gibbs.archive.writer import Assembly, writing
 from mpi_gibbs.errors import GibbsError, InputError, Stopped
+from mpi_gibbs.kernels.jit import load_runtime
 from mpi_gibbs.parallel.launch import mpi_library, node_team
 from mpi_gibbs.parallel.team import Ledger, Team
 from mpi_gibbs.runs.earlier import Earlier, claim_output
@@ -95,6 +96,8 @@ class Job:
 
     def _prepare(self) -> None:
         world = self.world
+        if world.rank > 0:
+            load_runtime()  # while rank 0 decides
         self.provenance, decision, self.drew_nothing = world.lead(self._decide)
         if self.drew_nothing:
             return

@@ -6,7 +6,7 @@ from mpi_gibbs.errors import BeyondReach
 from mpi_gibbs.geometry import BOUNDARIES
 from mpi_gibbs.geometry.cells import Cells
 from mpi_gibbs.kernels.grid import Grid
-from mpi_gibbs.kernels.history import COLUMNS, DIGIT_BITS, MOST_ERAS, Past
+from mpi_gibbs.kernels.history import DIGIT_BITS, MOST_ERAS, Past, X
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.mesh import Mesh, Region
 from mpi_gibbs.kernels.scene import Scene
@@ -14,7 +14,7 @@ from mpi_gibbs.parallel.slabs import Slab
 from mpi_gibbs.samplers.scenery import padded
 
 MOST_LIVES = 1 << 27
-"""A sweep through more points than this, at 64 bytes each, is refused."""
+"""A sweep through more points than this, at up to 48 bytes each, is refused."""
 
 
 def build_mesh(cells: Cells, boundary: str) -> Mesh:
@@ -57,7 +57,7 @@ def build_past(scene: Scene, lives: float, cells: float, per_cell: float) -> Pas
     grid = build_grid(scene, cells * (2 + per_cell / 4) + 8, cells**0.5 + 16 * per_cell)
     era = count // 12 + int(2 * cells * per_cell) + 4096
     return Past(
-        lives=np.empty((count, COLUMNS)),
+        lives=np.empty((count, X + scene.dim + scene.marked)),
         eras=np.empty((MOST_ERAS + 1, 3), np.int64),
         order=np.empty(era, np.int64),
         spare=np.empty(era, np.int64),

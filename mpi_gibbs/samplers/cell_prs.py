@@ -51,6 +51,7 @@ class CellPrs(SlabSampler):
             heads=np.empty(cells, np.int32),
             in_set=np.empty(cells, np.int8),
             queue=np.empty(cells + 1, np.int64),
+            waiting=np.empty(cells + 1, np.int64),
             filled=np.empty(cells + 1, np.int64),
             pool=np.empty((rows, self.process.dim + self.scene.marked)),
             links=np.empty(rows, np.int32),
@@ -59,7 +60,7 @@ class CellPrs(SlabSampler):
             suspects=np.empty(256, np.int64),
             uniforms=np.empty(256),
             drawn=np.empty((int(scale * (2 * self._per_cell + 16)), 5)),
-            tally=np.zeros(6, np.int64),
+            tally=np.zeros(5, np.int64),
         )
         return Part(board, build_past(self.scene, scale * (32 * self._per_cell + 64), scale, self._per_cell))
 

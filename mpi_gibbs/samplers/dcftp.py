@@ -114,7 +114,9 @@ class Dcftp(PointSampler):
         while depth < _DEEPEST:
             doubt = self._doubt(depth, self._page_side, watch)
             if doubt <= _LITTLE_DOUBT[self.process.dim]:
-                return depth * (1 if doubt else 1.15) * 1.1  # a small proxy misses the rare slow spots
+                return 1.1 * depth + 0.2 * min(
+                    self.process.load, 5
+                )  # a small proxy misses the rare slow spots
             depth *= 1.5 if doubt > 0.2 else 1.15
         raise OverBudget
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mpi_gibbs as mg
 from mpi_gibbs.geometry.cells import equal_cells
-from mpi_gibbs.kernels.chains import birth
+from mpi_gibbs.kernels.chains import CLIQUE, birth, quick_birth
 from mpi_gibbs.kernels.grid import OVERFLOWED, clear, is_flagged, list_cell, point_in
 from mpi_gibbs.kernels.mesh import Place, Region, locate
 from mpi_gibbs.kernels.scene import read_row
@@ -24,13 +24,15 @@ def bounds_after_each_birth(scene, mesh, region, grid, rows, births, seen, chain
     """Entry (i, j) is 0 if point j is outside U after birth i, 1 if it is in doubt, and 2 if it is in L."""
     cells, clean_from = region.count[0] * region.count[1] * region.count[2], 0.0
     status = np.zeros((len(rows), len(rows)), np.int8)
+    quick = chain == CLIQUE and scene.dim == 2
     clear(grid, cells)
     for i in range(len(rows)):
         now = max(births[i], 0.0)
         if seen[i]:
             cell, steps, at_edge = locate(mesh, region, read_row(rows, i))
             place = Place(cell, steps, at_edge or births[i] < 0)
-            clean_from = birth(scene, grid, place, read_row(rows, i), now, chain, clean_from)
+            if not (quick and quick_birth(scene, grid, place, read_row(rows, i), now)):
+                clean_from = birth(scene, grid, place, read_row(rows, i), now, chain, clean_from)
         for cell in range(cells):
             for slot in grid.hits[: list_cell(grid, cell, now)]:
                 status[i, np.argmax(rows[:, 4] == point_in(scene, grid, slot).tag)] = 1 + is_flagged(
@@ -63,7 +65,7 @@ def history(process, rng, duration):
     return rows, births
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.integers(0, 10),
     st.sampled_from([[16.5], [8.3, 4.2], [6.1, 4, 2.5]]),

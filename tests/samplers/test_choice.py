@@ -38,9 +38,14 @@ def test_auto(process, method):
     assert choose(process, Method(), Watch()).name == method
 
 
-def test_widom_rowlinson_finishes_below_its_transition_and_is_refused_above():
+@pytest.mark.thorough
+def test_widom_rowlinson_finishes_below_its_transition():
     process = mixture(1, 300)
     assert len(mg.sample(process.model, process.window, seed=SEED)) > 50_000
+
+
+def test_widom_rowlinson_is_accepted_below_its_transition_and_refused_above():
+    assert within_reach(mixture(1, 300), Method(), Watch()).name == "dcftp"
     assert within_reach(mixture(2, 300), Method(), Watch()) is None
 
 

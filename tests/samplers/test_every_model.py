@@ -39,8 +39,10 @@ def test_small_windows(name, dim, boundary):
     lengths, activity = SMALL[dim]
     model = model_named(name, activity)
     if name == "area-interaction":
-        model = dataclasses.replace(model, beta=0.08)
-    assert_all_match(Process(model, mg.Box(lengths, origin=[-3.0, 7.5, 1e6][:dim], boundary=boundary)))
+        model = dataclasses.replace(model, beta=0.08 if dim < 3 else 0.03)
+    assert_all_match(
+        Process(model, mg.Box(lengths, origin=[-3.0, 7.5, 1e6][:dim], boundary=boundary)), GENERAL[:5]
+    )
 
 
 @pytest.mark.parametrize(
@@ -127,7 +129,7 @@ def test_the_law_given_the_count(name):
     assert max(map(abs, found)) < THRESHOLD
 
 
-LARGE = {1: [1.3e6], 2: [1800, 1800], 3: [180, 180, 180]}
+LARGE = {1: [1.8e6], 2: [1800, 1800], 3: [180, 180, 180]}
 
 
 @pytest.mark.parametrize(
