@@ -40,6 +40,9 @@ def main() -> None:
         mg.StraussHardCore(activity=0.02, range=6, gamma=0.3, hard_core=2), window, trend=soil, seed=1
     )
     discs(panels[2], "Strauss, in a polygon with a trend", trees.points, 4, "#2f7d4f")
+    panels[2].set(
+        xlim=(window.box.origin[0], window.box.end[0]), ylim=(window.box.origin[1], window.box.end[1] + 10)
+    )
     for ring in window.rings:
         panels[2].plot(*ring.T, color="0.3", linewidth=1, clip_on=False)
     figure.savefig(DOCS / "images/readme.png", dpi=90)

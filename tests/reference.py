@@ -22,8 +22,8 @@ SEED = 1
 THRESHOLD = 4.5
 """In standard errors. A right sampler fails one of 2,000 comparisons with a chance of about 1 %."""
 
-PRECISION = 0.0015
-"""The relative standard error of the mean count, so that an error of 1 % is 6.7 standard errors."""
+PRECISION = 0.0013
+"""The relative standard error of the mean count, so that an error of 1 % is 7.7 standard errors."""
 
 
 def process_of(case):
@@ -56,10 +56,17 @@ def pair_counts(batch, window, distance):
 
 
 def draw_enough(sampler, precision=PRECISION, seed=SEED):
-    """As many samples as bring the mean count to the precision, judged from the first 200."""
-    first = sampler.draw(sample_keys(seed, 0, 200), Watch())
-    needed = int(first.counts.var() / (precision * first.counts.mean()) ** 2)
-    return Batch.chain([first, sampler.draw(sample_keys(seed, 200, max(needed - 200, 0)), Watch())])
+    """As many samples as bring the mean count to the precision, and at least 60."""
+    batch = sampler.draw(sample_keys(seed, 0, 60), Watch())
+    while True:
+        drawn, needed = (
+            len(batch.counts),
+            int(batch.counts.var(ddof=1) / (precision * batch.counts.mean()) ** 2),
+        )
+        if drawn >= needed:
+            return batch
+        more = min(needed - drawn + needed // 100, 30 * drawn)
+        batch = Batch.chain([batch, sampler.draw(sample_keys(seed, drawn, more), Watch())])
 
 
 def summaries(batch, window, pair_distance=None):

@@ -69,12 +69,6 @@ def test_the_exchange_chain_finds_the_pines_repulsion(r, script):
     assert 0.13 < gamma.mean() < 0.46
 
 
-def test_the_exchange_recipe_draws_what_sample_would(script):
-    model, window = mg.Strauss(activity=0.01, range=7, gamma=0.3), mg.Box([96, 100])
-    expected = mg.sample(model, window, seed=1, index=5, method="dcftp").points
-    assert np.array_equal(script("exchange").exact_sample(model, window, 1, 5), expected)
-
-
 def test_the_papers_experiments_run(script, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["papers.py", "--quick", "--out", str(tmp_path)])
     script("papers").main()

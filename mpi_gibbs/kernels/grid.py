@@ -21,7 +21,7 @@ UNTOUCHED, RELEASED, OVERFLOWED, TOIL = range(4)
 """The entries of `Grid.state`: the first chunk never used, a list of chunks to reuse, a flag, and the work
 of searches beyond their first step."""
 
-CACHED_VALUES = 1 << 17
+CACHED_VALUES = 1 << 15
 """A grid of more values than this is worth prefetching."""
 
 NEVER = -np.inf

@@ -87,22 +87,17 @@ def at(typing: Any, index: Any) -> Any:
     return types.uint64(types.int64), emit
 
 
-def _prefetcher(locality: int) -> Any:
-    @intrinsic
-    def start_loading(typing: Any, array: Any, index: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            address = element_address(context, builder, signature.args[0], *args)
-            pointer = builder.bitcast(address, cgutils.voidptr_t)
-            llvm_call(builder, "llvm.prefetch.p0", ir.VoidType(), [pointer, _INT(0), _INT(locality), _INT(1)])
-            return context.get_dummy_value()
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start loading an element into cache. The index may be out of bounds."""
 
-        return types.none(array, types.int64), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = element_address(context, builder, signature.args[0], *args)
+        pointer = builder.bitcast(address, cgutils.voidptr_t)
+        llvm_call(builder, "llvm.prefetch.p0", ir.VoidType(), [pointer, _INT(0), _INT(3), _INT(1)])
+        return context.get_dummy_value()
 
-    return start_loading
-
-
-prefetch, prefetch_once = _prefetcher(3), _prefetcher(0)
-"""Start loading an element into cache, to keep or to use once. The index may be out of bounds."""
+    return types.none(array, types.int64), emit
 
 
 @intrinsic

@@ -4,8 +4,6 @@ Invariant at the start of each round: the grid holds a Poisson process condition
 two points that survived the round before. The bad points, those in a clash, are flagged.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mpi_gibbs.kernels.grid import (
@@ -14,10 +12,8 @@ from mpi_gibbs.kernels.grid import (
     NEVER,
     OVERFLOWED,
     USED,
-    Grid,
     alive_in,
     clear,
-    count_cell,
     insert,
     is_flagged,
     list_cell,
@@ -27,13 +23,25 @@ from mpi_gibbs.kernels.grid import (
     store,
     toil,
 )
-from mpi_gibbs.kernels.jit import entry, inline, inner
+from mpi_gibbs.kernels.jit import entry, inline
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at, float_bits, lowest_bit, prefetch
-from mpi_gibbs.kernels.mesh import Mesh, Region, cell_bounds, cell_count, following, layer_of, locate, wrapped
+from mpi_gibbs.kernels.mesh import cell_bounds, cell_count, following, locate, wrapped
 from mpi_gibbs.kernels.meter import DONE, HALTED, OUTPUT_FULL, WORKSPACE_FULL, spend
 from mpi_gibbs.kernels.planar import is_planar, planar_grid, planar_mesh, planar_scene
-from mpi_gibbs.kernels.rivals import find_rivals, list_rivals, prefetch_around
+from mpi_gibbs.kernels.point_slab import (
+    BAD,
+    FRESH,
+    GENERATED,
+    ROUNDS,
+    Slice,
+    first_cell,
+    in_layers,
+    note_bad,
+    owns,
+    status_of,
+)
+from mpi_gibbs.kernels.rivals import find_rivals, has_rivals, list_rivals, prefetch_around
 from mpi_gibbs.kernels.scene import (
     Bounds,
     Index,
@@ -51,63 +59,10 @@ from mpi_gibbs.kernels.scene import (
     write_row,
 )
 from mpi_gibbs.kernels.streams import Key, Purpose, Stream, exponential, key_at, open_stream, uniform
-from mpi_gibbs.kernels.weights import clash, weight
-
-BAD, FRESH, GENERATED, ROUNDS = range(4)
-"""The entries of `Slice.tally`."""
+from mpi_gibbs.kernels.weights import weight
 
 _PARENT = 5
 _AHEAD = 8
-
-
-class Slice(NamedTuple):
-    """One rank's slab of the sample, with a halo layer towards each neighbour."""
-
-    mesh: Mesh
-    region: Region
-    layers: tuple[int, int]
-    """The layers [start, stop) whose bad points it finds, and whose fresh points it draws."""
-    core: tuple[int, int]
-    """The layers that it counts and writes: the same, except in a band."""
-    grid: Grid
-    bad: np.ndarray
-    """The slots of the bad points."""
-    fresh: np.ndarray
-    """Rows of the points that are about to be added, each with its parent's tag."""
-    streams: np.ndarray
-    tally: np.ndarray
-
-
-@inline
-def _among(part: Slice, layers: tuple[int, int], p: Point) -> bool:
-    start, stop = layers
-    if stop - start == part.mesh.window.count[0]:
-        return True
-    return 0 <= wrapped(part.mesh, (layer_of(part.mesh, p) - start, 0, 0))[0] < stop - start
-
-
-@inline
-def _owns(part: Slice, p: Point) -> bool:
-    return _among(part, part.layers, p)
-
-
-@inline
-def _first_cell(part: Slice, layer: int) -> int:
-    return (layer - part.region.first[0]) * part.region.count[1] * part.region.count[2]
-
-
-@inline
-def _status(part: Slice, meter: np.ndarray) -> int:
-    if not spend(meter, 1):
-        return HALTED
-    full = part.grid.state[OVERFLOWED] or part.tally[BAD] == len(part.bad) - 1
-    return WORKSPACE_FULL if full or part.tally[FRESH] == len(part.fresh) - 1 else DONE
-
-
-@inline
-def _note_bad(part: Slice, count: int, slot: int, is_bad: int) -> int:
-    part.bad[at(count)] = slot
-    return min(count + is_bad, len(part.bad) - 1)
 
 
 @inline
@@ -140,15 +95,9 @@ def _find_bad_in(scene: Scene, part: Slice, cell: int, bad: int) -> int:
         while alive:
             slot = chunk * LANES + lowest_bit(alive)
             p = point_in(scene, grid, slot)
-            rivals = find_rivals(scene, grid, locate(part.mesh, part.region, p), p, USED, NEVER)
-            is_bad = int(
-                rivals.count > (scene.rules.hard or clash(scene, p, p))
-            )  # the search meets p itself too
-            bad, flags, alive = (
-                _note_bad(part, bad, slot, is_bad),
-                flags | is_bad << (slot & 7),
-                alive & alive - 1,
-            )
+            is_bad = int(has_rivals(scene, grid, locate(part.mesh, part.region, p), p, USED, NEVER, slot))
+            bad = note_bad(part, bad, slot, is_bad)
+            flags, alive = flags | is_bad << (slot & 7), alive & alive - 1
         grid.masks[at(chunk)] |= flags << FLAGGED
         chunk = grid.links[at(chunk)]
     return bad
@@ -162,7 +111,7 @@ def _start(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
     comes last, since on a torus it is next to the last one.
     """
     cells, layer = cell_count(part.region), part.region.count[1] * part.region.count[2]
-    first, stop = _first_cell(part, part.layers[0]), _first_cell(part, part.layers[1])
+    first, stop = first_cell(part, part.layers[0]), first_cell(part, part.layers[1])
     part.tally[BAD] = part.tally[FRESH] = part.tally[GENERATED] = 0
     if not clear(part.grid, cells):
         return WORKSPACE_FULL
@@ -180,7 +129,7 @@ def _start(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
         if not spend(meter, generated + toil(part.grid)):
             break
     part.tally[BAD] = bad
-    return _status(part, meter)
+    return status_of(part, meter)
 
 
 @inline
@@ -205,7 +154,7 @@ def _folded(scene: Scene, axis: int, x: float) -> float:
 def _look_ahead(scene: Scene, part: Slice, slot: int) -> None:
     """Start loading the chunks round a slot, which a later step of the loop will want."""
     grid, chunk = part.grid, slot >> 3
-    if len(grid.planes) > CACHED_VALUES:
+    if len(grid.planes) > 4 * CACHED_VALUES:
         for near in (chunk - part.region.count[1], chunk, chunk + part.region.count[1]):
             prefetch(grid.masks, near)
             prefetch(grid.links, near)
@@ -232,7 +181,7 @@ def _propose_around(scene: Scene, part: Slice, stream: Stream, parent: Point, fr
         kept = (u * scene.rules.strongest < 1 - weight(scene, p, parent)) & contains(scene.bounds, p) & exists
         write_row(part.fresh, fresh, p)
         part.fresh[at(fresh), _PARENT] = parent.tag
-        fresh = min(fresh + (kept & _owns(part, p)), len(part.fresh) - 1)
+        fresh = min(fresh + (kept & owns(part, p)), len(part.fresh) - 1)
 
 
 @inline
@@ -241,11 +190,9 @@ def _drop_repeats(scene: Scene, part: Slice, start: int, stop: int) -> int:
     end = start
     for row in range(start, stop):
         p = read_row(part.fresh, row)
-        elders = find_rivals(
-            scene, part.grid, locate(part.mesh, part.region, p), p, FLAGGED, part.fresh[at(row), _PARENT]
-        )
+        place, elder_than = locate(part.mesh, part.region, p), part.fresh[at(row), _PARENT]
         write_row(part.fresh, end, p)
-        end += elders.count == 0
+        end += not has_rivals(scene, part.grid, place, p, FLAGGED, elder_than, 0)
     return end if stop < len(part.fresh) - 1 else stop
 
 
@@ -263,7 +210,7 @@ def _replace(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
             parent = point_in(scene, part.grid, part.bad[at(first + i)])
             stream = streams[at(i), 0], streams[at(i), 1], streams[at(i), 2], streams[at(i), 3]
             fresh, generated = _propose_around(scene, part, stream, parent, fresh)
-            part.tally[GENERATED] += generated * _among(part, part.core, parent)
+            part.tally[GENERATED] += generated * in_layers(part, part.core, parent)
             work += 1 + generated
         fresh = _drop_repeats(scene, part, start, fresh)
         if not spend(meter, work + toil(part.grid)):
@@ -271,7 +218,7 @@ def _replace(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
     for i in range(bad):
         remove(part.grid, part.bad[at(i)])
     part.tally[BAD], part.tally[FRESH] = 0, fresh
-    return _status(part, meter)
+    return status_of(part, meter)
 
 
 @entry
@@ -279,7 +226,7 @@ def add_fresh(scene: Scene, part: Slice, rows: np.ndarray, count: int, meter: np
     """Add points, and find the bad points of this slab: only a pair with a fresh point can clash."""
     grid, bad = part.grid, part.tally[BAD]
     for row in range(count):
-        if len(grid.planes) > CACHED_VALUES:
+        if len(grid.planes) > 4 * CACHED_VALUES:
             prefetch_around(
                 scene, grid, locate(part.mesh, part.region, read_row(rows, min(row + _AHEAD, count - 1)))
             )
@@ -288,16 +235,14 @@ def add_fresh(scene: Scene, part: Slice, rows: np.ndarray, count: int, meter: np
         rivals = list_rivals(grid, find_rivals(scene, grid, place, p, USED, NEVER))
         for i in range(rivals):
             slot = grid.hits[at(i)]
-            bad = _note_bad(
-                part, bad, slot, ~is_flagged(grid, slot) & _owns(part, point_in(scene, grid, slot))
-            )
+            bad = note_bad(part, bad, slot, ~is_flagged(grid, slot) & owns(part, point_in(scene, grid, slot)))
             set_flag(grid, slot)
         is_bad = int(rivals > 0)
-        bad = _note_bad(part, bad, insert(scene, grid, place.cell, p, is_bad, NEVER), is_bad & _owns(part, p))
+        bad = note_bad(part, bad, insert(scene, grid, place.cell, p, is_bad, NEVER), is_bad & owns(part, p))
         if not spend(meter, 1 + toil(grid)):
             break
     part.tally[BAD] = bad
-    return _status(part, meter)
+    return status_of(part, meter)
 
 
 @inline
@@ -334,7 +279,7 @@ def replace(scene: Scene, part: Slice, key: Key, meter: np.ndarray) -> int:
 def finish(scene: Scene, part: Slice, rounds: int, out: Output) -> int:
     """Write the core's points, cell by cell and by tag."""
     grid, row = part.grid, out.cursor[1]
-    for cell in range(_first_cell(part, part.core[0]), _first_cell(part, part.core[1])):
+    for cell in range(first_cell(part, part.core[0]), first_cell(part, part.core[1])):
         count = list_cell(grid, cell, NEVER)
         if row + count > len(out.points):
             return OUTPUT_FULL
@@ -352,7 +297,7 @@ def run_alone(scene: Scene, part: Slice, key: Key, limit: int, meter: np.ndarray
     status, rounds, part.tally[ROUNDS] = start(scene, part, key, meter), 1, 1
     while status == DONE and part.tally[BAD] > 0:
         for i in range(part.tally[BAD]):
-            if _among(part, part.core, point_in(scene, part.grid, part.bad[at(i)])):
+            if in_layers(part, part.core, point_in(scene, part.grid, part.bad[at(i)])):
                 part.tally[ROUNDS] = rounds + 1
                 break
         if rounds == limit:
@@ -372,41 +317,3 @@ def draw_whole(scene: Scene, part: Slice, keys: np.ndarray, out: Output, meter: 
         if status != DONE:
             return status
     return DONE
-
-
-@inner
-def _keep(rows: np.ndarray, count: int, p: Point) -> int:
-    if count < len(rows):
-        write_row(rows, count, p)
-    return count + 1
-
-
-@entry
-def edge_rows(scene: Scene, part: Slice, layer: int, of_fresh: bool, rows: np.ndarray) -> int:
-    """Copy a layer's bad points, or its fresh ones, as far as they fit. Counts them all."""
-    count = 0
-    if of_fresh:
-        for row in range(part.tally[FRESH]):
-            if layer_of(part.mesh, read_row(part.fresh, row)) == layer:
-                count = _keep(rows, count, read_row(part.fresh, row))
-        return count
-    for cell in range(_first_cell(part, layer), _first_cell(part, layer + 1)):
-        for i in range(list_cell(part.grid, cell, NEVER) if count_cell(part.grid, cell, NEVER)[1] else 0):
-            if is_flagged(part.grid, part.grid.hits[i]):
-                count = _keep(rows, count, point_in(scene, part.grid, part.grid.hits[i]))
-    return count
-
-
-@entry
-def mark_halo(scene: Scene, part: Slice, rows: np.ndarray, meter: np.ndarray) -> int:
-    """Flag the halo's copies of points that their owner found bad."""
-    grid = part.grid
-    for row in range(len(rows)):
-        p = read_row(rows, row)
-        listed = list_cell(grid, locate(part.mesh, part.region, p).cell, NEVER)
-        for i in range(listed):
-            copy = point_in(scene, grid, grid.hits[i])
-            if copy.tag == p.tag and copy.x == p.x:
-                set_flag(grid, grid.hits[i])
-                part.tally[BAD] = _note_bad(part, part.tally[BAD], grid.hits[i], 1)
-    return _status(part, meter)

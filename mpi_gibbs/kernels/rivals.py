@@ -103,10 +103,21 @@ def prefetch_around(scene: Scene, grid: Grid, place: Place) -> None:
     """Start loading what a search from this place will look at first."""
     x, y, z = place.steps
     for layer in range(1 + (scene.dim > 2)):
-        for chunk in quad_of(place.cell + 1 + layer * z, x, y):
-            prefetch(grid.masks, chunk)
+        home = place.cell + 1 + layer * z
+        for chunk in (home, home + x, home + y, home + x + y):
             for offset in range(0, grid.stride, LANES):
                 prefetch(grid.planes, chunk * grid.stride + offset)
+
+
+@inline
+def has_rivals(scene: Scene, grid: Grid, place: Place, p: Point, among: int, now: float, itself: int) -> bool:
+    """Whether `find_rivals` would find any point but the one in slot `itself`, which may be 0."""
+    masks, links, chunks = grid.masks, grid.links, quad_of(place.cell + 1, place.steps[0], place.steps[1])
+    a, b, c, d = at(chunks[0]), at(chunks[1]), at(chunks[2]), at(chunks[3])
+    if links[a] | links[b] | links[c] | links[d] | place.steps[2] == 0:
+        packed = masks[a] | masks[b] << 8 | masks[c] << 16 | masks[d] << 24
+        return clashing(scene, grid, chunks, p, packed >> among & ~((itself != 0) << (itself & 7)), now) != 0
+    return find_rivals(scene, grid, place, p, among, now).count > (itself != 0 and clash(scene, p, p))
 
 
 @inline

@@ -23,7 +23,7 @@ from mpi_gibbs.kernels.history import (
     sort_era,
 )
 from mpi_gibbs.kernels.jit import inline, inner
-from mpi_gibbs.kernels.machine import at, prefetch_once
+from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import Mesh, Place, Region, cell_count, locate
 from mpi_gibbs.kernels.meter import DONE, HALTED, WORKSPACE_FULL, spend
 from mpi_gibbs.kernels.planar import is_planar, planar_grid, planar_mesh, planar_scene
@@ -31,7 +31,7 @@ from mpi_gibbs.kernels.rivals import prefetch_around
 from mpi_gibbs.kernels.scene import Scene, write_row
 
 IN_DOUBT = -1
-_AHEAD = 4
+_AHEAD = 3
 
 
 @inline
@@ -67,7 +67,7 @@ def _run_era(
         return clean_from
     beyond_cache = cell_count(region) * grid.stride > CACHED_VALUES
     for i in range(count):
-        prefetch_once(lives, (past.eras[era, 2] + i) * lives.shape[1])  # the next era
+        prefetch(lives, (past.eras[era, 2] + i) * lives.shape[1])  # the next era
         if beyond_cache:
             row = past.order[at(min(i + _AHEAD, count - 1))] & 0xFFFFFFFF
             prefetch_around(scene, grid, _place_at(places, row))

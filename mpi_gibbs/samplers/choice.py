@@ -16,11 +16,11 @@ from mpi_gibbs.samplers.process import Process
 from mpi_gibbs.samplers.watch import OverBudget, Watch
 
 _BUDGETS = {
-    "cell-prs": 2e8,
-    "point-prs": 2e8,
-    "dcftp": 4e7,
-    "stitch": 3e8,
-    "importance": 1.5e8,
+    "cell-prs": 1.5e8,
+    "point-prs": 1.5e8,
+    "dcftp": 5e7,
+    "stitch": 2e8,
+    "importance": 1e8,
     "rejection": 3e8,
 }
 """The work after which a pilot gives up: some seconds. For dcftp it also bounds the memory."""
@@ -33,6 +33,7 @@ _MOST_MEMORY = 3e9
 
 _CROWDED_WINDOW_POINTS = 2e4
 _MOST_SPHERES = 24
+_LEAST_DCFTP_EFFORT = 0.25
 _SHALLOW = 300
 """Up to this much work per Poisson point, dcftp on the whole window beats stitching."""
 _DEEPEST_WHOLE_WINDOW = 0.05
@@ -92,7 +93,7 @@ def _automatic(process: Process, watch: Watch, effort: float) -> PointSampler | 
         return _piloted("point-prs", process, {}, watch, _BUDGETS["point-prs"])
     if _crowded(process) and process.load > 2 and process.within(20, _CROWDED_WINDOW_POINTS):
         return _race(process, watch, effort)
-    coupled = _piloted("dcftp", process, {}, watch, _BUDGETS["dcftp"])
+    coupled = within_reach(process, Method(name="dcftp"), watch, effort)
     if finite and process.load <= 2:
         return min(coupled, _piloted("point-prs", process, {}, watch, 3e6), key=_seconds)
     if coupled is None and _crowded(process):
@@ -104,7 +105,7 @@ def within_reach(process: Process, method: Method, watch: Watch, effort: float =
     """The piloted sampler, or None if the method will not finish. `effort` scales the budgets."""
     if method.name == "auto":
         return _automatic(process, watch, effort)
-    budget = _BUDGETS[method.name] * (1.0 if method.name == "dcftp" else effort)
+    budget = _BUDGETS[method.name] * (max(effort, _LEAST_DCFTP_EFFORT) if method.name == "dcftp" else effort)
     return _piloted(method.name, process, method.variants(), watch, budget)
 
 
@@ -113,12 +114,12 @@ def _densest(process: Process, method: Method, watch: Watch) -> Process | None:
     load, points = process.load or 1.0, process.poisson_count
     low, high = (
         min(0.01, 0.05 / load, (load * points) ** -0.5 if method.name != "auto" else 1),
-        min(1.0, 2000 / load),
+        min(1.0, (2000 if _crowded(process) or process.dim == 1 else 40) / load),
     )
-    found, failures = None, 0
-    while high / low > 1.06 and failures < 6:
+    low, found, failures = min(low, high / 100), None, 0
+    while high / low > 1.06 and failures < 5:
         middle = math.sqrt(low * high)
-        if within_reach(process.scaled(middle), method, watch, effort=0.05):
+        if within_reach(process.scaled(middle), method, watch, effort=0.04):
             low, found = middle, process.scaled(middle)
         else:
             high, failures = middle, failures + 1

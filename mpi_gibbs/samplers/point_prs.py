@@ -8,7 +8,7 @@ import numpy as np
 from mpi_gibbs.geometry.cells import equal_cells
 from mpi_gibbs.kernels import point_prs as kernel
 from mpi_gibbs.kernels.meter import DONE
-from mpi_gibbs.kernels.point_prs import BAD, FRESH, ROUNDS, Slice
+from mpi_gibbs.kernels.point_slab import BAD, FRESH, ROUNDS, Slice, edge_rows, mark_halo
 from mpi_gibbs.kernels.scene import Output
 from mpi_gibbs.kernels.streams import Key
 from mpi_gibbs.parallel.slabs import Slab
@@ -150,14 +150,14 @@ class PointPrs(SlabSampler):
 
         def halo_rows(of_fresh: bool) -> np.ndarray:
             def fill(side: int, rows: np.ndarray) -> int:
-                return kernel.edge_rows(scene, part, edges[side], of_fresh, rows)
+                return edge_rows(scene, part, edges[side], of_fresh, rows)
 
             return np.concatenate(rounds.exchange(fill, _NO_ROWS))
 
         rounds.run(kernel.start, scene, part, key)
         count = 1
         while rounds.total(part.tally[BAD]):
-            rounds.run(kernel.mark_halo, scene, part, halo_rows(of_fresh=False))
+            rounds.run(mark_halo, scene, part, halo_rows(of_fresh=False))
             rounds.run(kernel.replace, scene, part, key)
             arrivals = halo_rows(of_fresh=True)
             rounds.run(kernel.add_fresh, scene, part, part.fresh, part.tally[FRESH])
@@ -169,8 +169,8 @@ class PointPrs(SlabSampler):
         return kernel.finish(self.scene, part, rounds, out)
 
     def rehearse(self, part: Slice, watch: Watch) -> None:
-        kernel.edge_rows(self.scene, part, 0, True, _NO_ROWS)
-        kernel.mark_halo(self.scene, part, _NO_ROWS, watch.meter)
+        edge_rows(self.scene, part, 0, True, _NO_ROWS)
+        mark_halo(self.scene, part, _NO_ROWS, watch.meter)
         kernel.replace(self.scene, part, (np.uint64(0), np.uint64(0)), watch.meter)
         kernel.add_fresh(self.scene, part, _NO_ROWS, 0, watch.meter)
 

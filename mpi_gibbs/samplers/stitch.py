@@ -23,13 +23,10 @@ from mpi_gibbs.samplers.watch import Watch
 
 _REJECTION_LEAF = 5.0
 """Huber's base case: a piece with at most this many Poisson points on average."""
+_COUPLED_LEAF = 96.0
+"""The clique chain is quick on this many Poisson points however crowded they are."""
 _ADAPTIVE_LEAF = 1e-3
 _MOST_ATTEMPTS_AT_ONCE = 1 << 16
-
-
-def _coupled_leaf(process: Process) -> float:
-    """The Poisson points of the largest piece on which the clique chain is still quick."""
-    return 256.0
 
 
 def _halvings(process: Process, leaf_points: float) -> list[int]:
@@ -71,7 +68,7 @@ class Stitch(PointSampler):
         elif form == "adaptive":
             leaf_points = _ADAPTIVE_LEAF
         else:
-            leaf_points = _coupled_leaf(process) if coupled else _REJECTION_LEAF
+            leaf_points = _COUPLED_LEAF if coupled else _REJECTION_LEAF
         self.tree = Tree(np.array(_halvings(process, leaf_points), np.int64), form == "adaptive", coupled)
         self._room = Room(self._build_stack)
 

@@ -32,9 +32,16 @@ def assert_all_match(process, labels=GENERAL):
         assert_matches(sampler_for(process, label), truth)
 
 
-@pytest.mark.parametrize("boundary", ["free", "periodic"])
-@pytest.mark.parametrize("dim", [1, 2, 3])
-@pytest.mark.parametrize("name", NAMES)
+# Every run has each model on each boundary, in dimensions that take turns; --thorough has all dimensions.
+@pytest.mark.parametrize(
+    ("name", "dim", "boundary"),
+    [
+        pytest.param(name, dim, boundary, marks=() if (i + j + 1) % 3 == dim - 1 else pytest.mark.thorough)
+        for i, name in enumerate(NAMES)
+        for j, boundary in enumerate(["free", "periodic"])
+        for dim in (1, 2, 3)
+    ],
+)
 def test_small_windows(name, dim, boundary):
     lengths, activity = SMALL[dim]
     model = model_named(name, activity)

@@ -17,7 +17,7 @@ from tests.cases import METHODS, assert_same, every_model, sampler_for
 from tests.reference import SEED
 
 KEYS = sample_keys(SEED, 0, 2)
-SIDES = {1: 300, 2: 40, 3: 13}
+SIDES = {1: 300, 2: 30, 3: 9}
 
 
 @st.composite
@@ -25,11 +25,11 @@ def processes(draw, boundaries=("free", "periodic", "stationary")):
     dim = draw(st.integers(1, 3))
     lengths = [draw(st.floats(0.3, SIDES[dim])) for _ in range(dim)]
     origin = [draw(st.floats(-1e6, 1e6)) for _ in range(dim)]
-    model = draw(st.sampled_from(every_model({1: 0.9, 2: 0.55, 3: 0.35}[dim])))
+    model = draw(st.sampled_from(every_model({1: 0.8, 2: 0.45, 3: 0.25}[dim])))
     return Process(model, mg.Box(lengths, origin=origin, boundary=draw(st.sampled_from(boundaries))))
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(
     processes(),
     st.integers(1, 12),

@@ -126,6 +126,8 @@ def test_a_broken_sampler_fails(breakage, number):
 
 
 def test_dropping_slow_samples_fails():
-    batch = draw_enough(PointPrs(process_of(CASES[8])))
-    quick = batch.take(np.flatnonzero(batch.stats[:, 1] <= 2))
+    sampler = Dcftp(process_of(CASES[8]))
+    sampler.tune(depth=2, margin=2)
+    batch = draw_enough(sampler)
+    quick = batch.take(np.flatnonzero(batch.stats[:, 1] == 1))
     assert max(map(abs, scores(CASES[8], quick).values())) > THRESHOLD
