@@ -7,12 +7,13 @@ from typing import Any
 import h5py
 import numpy as np
 
+from mpi_gibbs.archive.reader import open_hdf5
 from mpi_gibbs.pattern import Layout
 
 
 def malformed(path: Path, layout: Layout) -> list[str]:
     """One line for each way in which the file departs from the layout of its model and window."""
-    with h5py.File(path, "r", locking=False) as file:
+    with open_hdf5(path) as file:
         missing = [name for name in ("format_version", "provenance") if name not in file.attrs]
         return [f"the attribute {name} is missing" for name in missing] + list(_array_faults(file, layout))
 

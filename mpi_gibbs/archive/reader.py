@@ -227,18 +227,17 @@ class ArchivedRows:
                     )
 
 
-def _open_hdf5(path: Path) -> h5py.File:
+def open_hdf5(path: Path) -> h5py.File:
+    """Open it as h5py does by default, since one process cannot mix ways; where that fails, without locks."""
     try:
+        return h5py.File(path, "r")
+    except OSError:
         return h5py.File(path, "r", locking=False)
-    except OSError as error:
-        if "locking" not in str(error):
-            raise
-    return h5py.File(path, "r")  # this process has it open already, and HDF5 wants the same flags
 
 
 def _open_file(path: Path) -> Archive:
     try:
-        file = _open_hdf5(path)
+        file = open_hdf5(path)
     except OSError as error:
         if error.errno is None and h5py.is_hdf5(path):
             raise DamagedArchive(f"{path} is a damaged or incomplete HDF5 file") from None

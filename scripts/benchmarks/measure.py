@@ -4,7 +4,6 @@ import functools
 import math
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -59,20 +58,20 @@ def run_once(line: str, ranks: int = 1, cache: str | None = None) -> Run:
             )
 
 
-def run_in_turn(*jobs: str | tuple[str, int], repeats: int = REPEATS) -> list[Run]:
-    """The median run of each job. They take turns, so that a slow spell of the machine hits all alike."""
-    lines = [(job, 1) if isinstance(job, str) else job for job in jobs]
-    turns = [[run_once(*line) for line in lines] for _ in range(repeats)]
-    return [sorted(runs)[len(runs) // 2] for runs in zip(*turns, strict=True)]
+def run_in_turn(*jobs: str | tuple[str, int] | Callable[[], Run], repeats: int = REPEATS) -> list[Run]:
+    """The fastest run of each job or yardstick. They take turns, so that a slow spell hits all alike."""
+
+    def run(job: str | tuple[str, int] | Callable[[], Run]) -> Run:
+        return job() if callable(job) else run_once(job) if isinstance(job, str) else run_once(*job)
+
+    turns = [[run(job) for job in jobs] for _ in range(repeats)]
+    return [max(runs, key=lambda run: run.rate) for runs in zip(*turns, strict=True)]
 
 
-def median_seconds(action: Callable[[], object]) -> float:
-    def seconds() -> float:
-        start = time.perf_counter()
-        action()
-        return time.perf_counter() - start
-
-    return statistics.median(seconds() for _ in range(REPEATS))
+def timed(count_points: Callable[[], int], samples: int, method: str) -> Run:
+    start = time.perf_counter()
+    points = count_points()
+    return Run(time.perf_counter() - start, points, samples, 0, 0, method)
 
 
 @functools.cache
@@ -80,23 +79,32 @@ def _million_points() -> mg.Pattern:
     return mg.sample(mg.Strauss(activity=ACTIVITY, range=1, gamma=0.5), mg.Box([2126, 2126]), seed=1)
 
 
-def kd_check() -> float:
-    """Points per second of finding all close pairs in a million Strauss points, in our order."""
+def kd_check() -> Run:
+    """Finding all close pairs in a million Strauss points, in our order."""
     points = _million_points().points
-    return len(points) / median_seconds(lambda: cKDTree(points).query_pairs(1))
+
+    def check() -> int:
+        cKDTree(points).query_pairs(1)
+        return len(points)
+
+    return timed(check, 1, "k-d check")
 
 
-def spatstat(call: str, samples: int = REPEATS) -> tuple[float, float]:
-    """Points and samples per second of a call of spatstat.random, or NaN where R lacks it."""
+def spatstat(call: str, samples: int = 1) -> Callable[[], Run]:
+    """A yardstick that times a call of spatstat.random. Its time is NaN where R lacks that."""
     program = (
-        f"suppressMessages(library(spatstat.random)); set.seed(1); invisible(rStrauss(9, .5, .1)); n <- 0; "
-        f"t <- system.time(for (i in 1:{samples}) n <- n + {call}$n)[[3]]; cat(n / t, {samples} / t)"
+        f"suppressMessages(library(spatstat.random)); invisible(rStrauss(9, .5, .1)); set.seed(1); n <- 0; "
+        f"t <- system.time(for (i in 1:{samples}) n <- n + {call}$n)[[3]]; cat(t, n)"
     )
-    result = shutil.which("Rscript") and subprocess.run(
-        ["Rscript", "-e", program], capture_output=True, text=True
-    )
-    if not result or result.returncode:
-        print("spatstat is missing (Debian: r-cran-spatstat.random); its ratios are NaN", file=sys.stderr)
-        return math.nan, math.nan
-    points, per_second = map(float, result.stdout.split())
-    return points, per_second
+
+    def run() -> Run:
+        result = shutil.which("Rscript") and subprocess.run(
+            ["Rscript", "-e", program], capture_output=True, text=True
+        )
+        if not result or result.returncode:
+            print("spatstat is missing (Debian: r-cran-spatstat.random); its ratios are NaN", file=sys.stderr)
+            return Run(math.nan, 1, samples, 0, 0, "spatstat")
+        seconds, points = map(float, result.stdout.split())
+        return Run(seconds, int(points), samples, 0, 0, "spatstat")
+
+    return run

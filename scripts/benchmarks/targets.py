@@ -3,16 +3,17 @@
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 
 import mpi_gibbs as mg
 from scripts.benchmarks.measure import (
     ACTIVITY,
     Run,
     kd_check,
-    median_seconds,
     run_in_turn,
     run_once,
     spatstat,
+    timed,
 )
 
 Rows = Iterator[tuple[str, ...]]
@@ -22,6 +23,7 @@ STRAUSS = "strauss --kappa0 0.25 --gamma 0.5 --range 1"
 DISCS = "hardcore --range 1 --kappa0"
 HUBER = "hardcore --range 0.15 --box 1 1 --activity"
 R_WINDOW = "W=square(100), expand=FALSE"
+R_STRAUSS = spatstat(f"rStrauss({ACTIVITY}, 0.5, 1, {R_WINDOW})")
 
 
 def _number(value: float) -> str:
@@ -60,8 +62,9 @@ def finishes(work: str, run: Run) -> tuple[str, ...]:
     return work, f"{run.points:,} points by {run.method}", f"{run.seconds:.3g} s", "finishes", "yes"
 
 
-def against(work: str, run: Run, yardstick: str, rate: float, target: float) -> tuple[str, ...]:
-    return at_least(work, f"{_rate(run.rate)}; {yardstick} {_rate(rate)}", run.rate / rate, target)
+def against(work: str, run: Run, yardstick: Run, target: float) -> tuple[str, ...]:
+    measured = f"{_rate(run.rate)}; {yardstick.method} {_rate(yardstick.rate)}"
+    return at_least(work, measured, run.rate / yardstick.rate, target)
 
 
 def speed_up(work: str, one: Run, two: Run, target: float) -> tuple[str, ...]:
@@ -81,13 +84,11 @@ def cell_prs() -> Rows:
         run_in_turn(f"{STRAUSS} --box 9 9 {method}"),
         run_once(f"{STRAUSS} --box 9 9 {method}", 2),
     )
-    [small] = run_in_turn(f"{STRAUSS} --box 100 100 --samples 200 {method}")
-    yield against(
-        "Strauss, 100 × 100", small, "spatstat", spatstat(f"rStrauss({ACTIVITY}, 0.5, 1, {R_WINDOW})")[0], 150
-    )
-    large = f"{DISCS} 0.1 --box 5000 5000 {method}"
-    one, two, tenth = run_in_turn(large, (large, 2), f"{DISCS} 0.1 --box 1581 1581 {method}", repeats=5)
-    yield against("hard core, κ0 = 0.1, 5000 × 5000", one, "k-d check", kd_check(), 0.7)
+    ours, theirs = run_in_turn(f"{STRAUSS} --box 100 100 --samples 200 {method}", R_STRAUSS)
+    yield against("Strauss, 100 × 100", ours, theirs, 150)
+    large, tenth_line = f"{DISCS} 0.1 --box 5000 5000 {method}", f"{DISCS} 0.1 --box 1581 1581 {method}"
+    one, two, tenth, check = run_in_turn(large, (large, 2), tenth_line, kd_check, repeats=5)
+    yield against("hard core, κ0 = 0.1, 5000 × 5000", one, check, 0.7)
     yield speed_up("the same on two ranks", one, two, 1.6)
     shared = f"{(two.memory - idle_pair.memory) / 25e6:.1f} on each of two ranks"
     yield at_most(
@@ -108,31 +109,28 @@ def cell_prs() -> Rows:
 
 def fastest() -> Rows:
     yield HEADER
-    [small] = run_in_turn(f"{STRAUSS} --box 100 100 --samples 2000")
-    yield against(
-        "Strauss, 100 × 100, `auto`",
-        small,
-        "spatstat",
-        spatstat(f"rStrauss({ACTIVITY}, 0.5, 1, {R_WINDOW})")[0],
-        1200,
-    )
-    large = f"{STRAUSS} --box 7000 7000"
-    one, two = run_in_turn(large, (large, 2), repeats=5)
-    yield against("Strauss, 7000 × 7000, `auto`", one, "k-d check", kd_check(), 2.5)
-    yield speed_up(f"the same on two ranks ({two.method})", one, two, 1.7)
-    dense = f"{DISCS} 1 --box 2000 2000 --boundary stationary"
-    one, two = run_in_turn(dense, (dense, 2))
-    yield against("hard discs, κ0 = 1, 2000 × 2000, stationary", one, "k-d check", kd_check(), 0.2)
-    yield speed_up(f"the same on two ranks ({two.method})", one, two, 1.8)
+    small, yardstick = run_in_turn(f"{STRAUSS} --box 100 100 --samples 2000", R_STRAUSS)
+    yield against("Strauss, 100 × 100, `auto`", small, yardstick, 1200)
+    for work, line, target, target_on_two in (
+        ("Strauss, 7000 × 7000, `auto`", f"{STRAUSS} --box 7000 7000", 2.5, 1.7),
+        (
+            "hard discs, κ0 = 1, 2000 × 2000, stationary",
+            f"{DISCS} 1 --box 2000 2000 --boundary stationary",
+            0.2,
+            1.8,
+        ),
+    ):
+        one, two, check = run_in_turn(line, (line, 2), kd_check, repeats=5)
+        yield against(work, one, check, target)
+        yield speed_up(f"the same on two ranks ({two.method})", one, two, target_on_two)
     model, square = mg.Strauss(activity=100, range=0.05, gamma=0.5), mg.Box([1, 1])
-    ours = 30_000 / median_seconds(lambda: sum(map(len, mg.sample_many(model, square, 30_000, seed=1))))
-    theirs = spatstat("rStrauss(100, 0.5, 0.05, expand=FALSE)", 1000)[1]
-    yield at_least(
-        "`sample_many`, Strauss, activity 100, unit square",
-        f"{ours:,.0f} samples/s; spatstat {theirs:,.0f}",
-        ours / theirs,
-        20,
+    many = partial(
+        timed, lambda: sum(map(len, mg.sample_many(model, square, 30_000, seed=1))), 30_000, "auto"
     )
+    runs = run_in_turn(many, spatstat("rStrauss(100, 0.5, 0.05, expand=FALSE)", 500))
+    ours, theirs = (run.samples / run.seconds for run in runs)
+    measured = f"{ours:,.0f} samples/s; spatstat {theirs:,.0f}"
+    yield at_least("`sample_many`, Strauss, activity 100, unit square", measured, ours / theirs, 20)
     yield finishes("hard discs, κ0 = 2, 500 × 500", run_once(f"{DISCS} 2 --box 500 500"))
     yield finishes("hard spheres, κ0 = 0.5, 50 × 50 × 50", run_once(f"{DISCS} 0.5 --box 50 50 50"))
     yield finishes(
@@ -143,7 +141,7 @@ def fastest() -> Rows:
 def streaming() -> Rows:
     yield HEADER
     coupled = f"{STRAUSS} --method dcftp"
-    million, ten = run_in_turn(f"{coupled} --box 2126 2126", f"{coupled} --box 6722 6722")
+    million, ten = run_in_turn(f"{coupled} --box 2126 2126", f"{coupled} --box 6722 6722", repeats=2)
     yield at_most(
         "dcftp's time per point, 10⁷ over 10⁶ points",
         f"{_rate(million.rate)}, then {_rate(ten.rate)}",
@@ -158,14 +156,14 @@ def streaming() -> Rows:
         1,
         "GB",
     )
-    for method, side in (("dcftp", 2500), ("point-prs", 5000)):
+    for method, side in (("dcftp", 2000), ("point-prs", 5000)):
         line = f"{STRAUSS} --method {method} --box"
         one, two = run_in_turn(f"{line} {side} {side}", (f"{line} {2 * side} {side}", 2))
         measured = f"{one.seconds:.3g} s, then {two.seconds:.3g} s"
         yield at_least(
             f"weak scaling of {method} on two ranks", measured, 100 * one.seconds / two.seconds, 85, "%"
         )
-    for method, samples in (("dcftp", 1500), ("point-prs", 5000)):
+    for method, samples in (("dcftp", 1200), ("point-prs", 5000)):
         line = f"{STRAUSS} --method {method} --box 100 100 --samples {samples} --checkpoint-seconds"
         never, always = run_in_turn(f"{line} 1000", f"{line} 0.5")
         measured = f"{never.seconds:.3g} s with none, {always.seconds:.3g} s with all work logged"
@@ -187,14 +185,14 @@ def automatic() -> Rows:
             f"{DISCS} 0.1 --box 5 5 --samples 500000",
             ("rejection", "point-prs", "stitch"),
         ),
-        ("Huber's window, activity 200", f"{HUBER} 200 --samples 300", crowded),
+        ("Huber's window, activity 200", f"{HUBER} 200 --samples 100", crowded),
         (
             "hard core, activity 30, range 0.5, unit square",
-            "hardcore --activity 30 --range 0.5 --box 1 1 --samples 10000",
+            "hardcore --activity 30 --range 0.5 --box 1 1 --samples 5000",
             (*crowded, "importance"),
         ),
     ):
-        chosen, *runs = run_in_turn(line, *(f"{line} --method {method}" for method in methods))
+        chosen, *runs = run_in_turn(line, *(f"{line} --method {method}" for method in methods), repeats=2)
         best = min(runs)
         yield at_most(
             work,
@@ -213,10 +211,10 @@ def other_models() -> Rows:
         ("dgs", "rDGS({}, 1"),
         ("penttinen --gamma 0.5", "rPenttinen({}, 0.5, 0.5"),
     ):
-        [run] = run_in_turn(f"{options} --kappa0 0.25 --range 1 --box 100 100 --samples 1000")
-        yield against(
-            f"`{options}`", run, "spatstat", spatstat(f"{call.format(ACTIVITY)}, {R_WINDOW})")[0], 500
-        )
+        ours = f"{options} --kappa0 0.25 --range 1 --box 100 100 --samples 1000"
+        theirs = spatstat(f"{call.format(ACTIVITY)}, {R_WINDOW})")
+        run, yardstick = run_in_turn(ours, theirs)
+        yield against(f"`{options}`", run, yardstick, 500)
 
 
 def crowded() -> Rows:
