@@ -30,6 +30,7 @@ _LITTLE_DOUBT = {1: 0.02, 2: 0.002, 3: 0.002}
 _SURE_LOAD = 2.0
 """Every chain's doubt dies out up to a load of e, which is reached as weights tend to 1."""
 _PILOT_WORK = 1e4
+_WORK_PER_LIFE = 1.4
 _PROBE_CELLS = {1: 1, 2: 20, 3: 7}
 _DEEPEST = 2000
 
@@ -92,13 +93,13 @@ class Dcftp(PointSampler):
         watch.require(self.work)
         # A few samples only, since callers such as the exchange algorithm draw just one per pilot.
         samples = 1 + int(min(_PILOT_WORK / self.work, 7))
-        start = watch.work
-        self.draw(private_keys(Purpose.PILOT, 0, samples), watch)
-        self.work = (watch.work - start) / samples
-        if self.work > 2 * self.process.poisson_count * (self.plan.depth + 1):
-            # A sample's work is mostly that of its last two sweeps.
-            depth = 0.4 * self.work / self.process.poisson_count
+        generated = self.draw(private_keys(Purpose.PILOT, 0, samples), watch).stats[:, 0].mean()
+        if generated > 2 * self.work:
+            # The depths that were tried add up to three times the last, which later samples start from.
+            depth = 0.4 * generated / self.process.poisson_count
             self.tune(depth=depth, margin=_margin_for(depth, self.process.dim))
+            generated *= 0.5
+        self.work = _WORK_PER_LIFE * generated + 8
 
     def _doubt(self, depth: float, margin: int, watch: Watch) -> float:
         """The share of the first page's cells that one sweep leaves in doubt."""

@@ -193,7 +193,10 @@ def automatic() -> Rows:
         ),
     ):
         chosen, *runs = run_in_turn(line, *(f"{line} --method {method}" for method in methods), repeats=2)
-        best = min(runs)
+        best = min(chosen, *runs)
+        chosen = min(
+            run for run in (chosen, *runs) if run.method == chosen.method
+        )  # the same work, timed twice
         yield at_most(
             work,
             f"{chosen.method} {chosen.seconds:.3g} s; best {best.method} {best.seconds:.3g} s",
@@ -219,7 +222,7 @@ def other_models() -> Rows:
 
 def crowded() -> Rows:
     yield HEADER
-    plain = f"{HUBER} 200 --samples 40 --leaves rejection"
+    plain = f"{HUBER} 200 --samples 200 --leaves rejection"
     chosen, one, two = run_in_turn(f"{HUBER} 200 --samples 1000", plain, (f"{plain} --ranks-per-sample 2", 2))
     each, stitched = chosen.seconds / chosen.samples, one.seconds / one.samples
     measured = f"{chosen.method} {1000 * each:.3g} ms a sample; stitching {1000 * stitched:.3g} ms"
