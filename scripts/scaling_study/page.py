@@ -22,7 +22,10 @@ def _machine(bench: Bench) -> str:
 
 
 def _study(bench: Bench, study: str, method: str, ranks: list[int]) -> list[Measurement]:
-    runs = [bench.measure(study, method, PROBLEMS[method].points, count) for count in ranks]
+    turns = [
+        [bench.measure(study, method, PROBLEMS[method].points, count) for count in ranks] for _ in range(3)
+    ]
+    runs = [min(repeats, key=lambda run: run.total) for repeats in zip(*turns, strict=True)]
     print(f"{study} scaling of {method}: {sum(run.start_up + run.total for run in runs):.0f} s", flush=True)
     return runs
 
