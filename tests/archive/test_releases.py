@@ -1,0 +1,75 @@
+"""What a release wrote opens, repeats and resumes to the same bits. freeze.py wrote the files."""
+
+import json
+import shutil
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mpi_gibbs as mg
+from tests.cluster.harness import arrays, provenance, run_here
+
+JOBS = [
+    pytest.param((path.parent, name, line), id=f"{path.parent.name}-{name}")
+    for path in sorted(Path(__file__).parent.glob("release-*/jobs.json"))
+    for name, line in json.loads(path.read_text()).items()
+]
+
+
+@pytest.fixture(params=JOBS)
+def job(request, tmp_path, monkeypatch):
+    """A released archive and its command, in a folder with copies of its input files."""
+    folder, name, line = request.param
+    for path in folder.iterdir():
+        if ".h5" not in path.name:
+            shutil.copy(path, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(warnings, "showwarning", warnings.showwarning)
+    return folder / f"{name}.h5", line
+
+
+def assert_as_released(archive):
+    """Only the counts of work may differ."""
+    found, released = arrays("out.h5"), arrays(archive)
+    assert found.keys() == released.keys()
+    for name, values in released.items():
+        if not name.startswith("stats/"):
+            np.testing.assert_array_equal(found[name], values, err_msg=name, strict=True)
+    for key in ("request", "model", "method", "settings", "fit", "seed"):
+        assert provenance()[key] == provenance(archive)[key]
+
+
+def rows(sample):
+    return sample.states if isinstance(sample, mg.LatticeState) else sample.points
+
+
+def test_there_are_jobs_for_every_released_method():
+    methods = {provenance(path)["method"] for path in Path(__file__).parent.glob("release-1/*.h5")}
+    assert methods == {"rejection", "cell-prs", "point-prs", "dcftp", "stitch", "importance", "prs"}
+
+
+def test_it_opens(job):
+    with mg.open_archive(job[0]) as archive, mg.open_archive(f"{job[0]}.spool") as stopped:
+        stored = arrays(job[0])
+        whole = np.concatenate([rows(sample).ravel() for sample in archive])
+        assert np.array_equal(whole, stored.get("points", stored.get("states")).ravel())
+        assert 0 < stopped.coverage.finished < len(archive)
+        for index, sample in zip(stopped.indices, stopped, strict=True):
+            assert np.array_equal(rows(sample), rows(archive[index]))
+
+
+def test_it_repeats(job):
+    archive, line = job
+    shutil.copy(archive, "released.h5")
+    assert run_here(f"{line.split()[0]} --repeat released.h5") == 0
+    assert_as_released(archive)
+
+
+def test_it_resumes(job):
+    archive, line = job
+    shutil.copytree(f"{archive}.spool", "out.h5.spool")
+    assert run_here(f"{line} --resume") == 0
+    assert provenance()["samples_resumed"] > 0
+    assert_as_released(archive)
