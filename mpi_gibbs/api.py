@@ -12,8 +12,11 @@ from mpi_gibbs.models.lattice import LatticeModel
 from mpi_gibbs.options import Method
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch, LatticeState, Pattern
+from mpi_gibbs.planning.request import AnyRequest, Decision, Request
 from mpi_gibbs.runs.resources import node_memory, require_memory
-from mpi_gibbs.samplers.base import (
+from mpi_gibbs.sampling.monitor import Monitor, time_limit
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.sampler import (
     Sampler,
     checked_seed,
     draw_dealt,
@@ -21,9 +24,6 @@ from mpi_gibbs.samplers.base import (
     sample_keys,
     unless_halted,
 )
-from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.request import AnyRequest, Decision, Request
-from mpi_gibbs.samplers.watch import Watch, time_limit
 
 _BATCH_WORK = 1e6
 _SURELY_FITS = 3e8
@@ -48,14 +48,28 @@ def sample_many(
     max_seconds: float | None = None,
     comm: Any = None,
 ) -> Iterator[Pattern]:
-    """Yield the samples numbered `index` to `index + samples − 1`, drawn in batches.
+    """Yield exact samples, drawn in batches. They are those that the command line stores for the seed.
 
-    They are the samples that the command line stores for the same seed, and the options mean what its
-    flags do. With `comm`, an mpi4py communicator all of whose ranks make the same call, the ranks share the
-    work and each receives every sample whole.
+    Args:
+        model: The law, such as `Strauss(...)`.
+        window: A `Box` or a `Polygon`.
+        samples: How many.
+        seed: By default a fresh one.
+        index: The number of the first sample.
+        method: "auto", or the name of a method. `chain`, `stitch_form` and `leaves` choose its variant.
+        trend: A `Raster` or `TrendFunction` that multiplies the activity.
+        count: Draw the law given exactly so many points.
+        intensity: Fit the activity that gives this mean number of points per volume.
+        insist: Go on where the method seems beyond its reach.
+        max_seconds: Raise `Stopped` after this time.
+        comm: An mpi4py communicator, all of whose ranks make the same call. They share the work, and
+            each receives every sample whole.
 
-    Raises `InputError` for bad input and `BeyondReach` if the method will not finish, both before the
-    first sample, and `Stopped` once `max_seconds` have passed.
+    Raises `InputError` or `BeyondReach` before the first sample.
+
+    >>> model = mg.Strauss(activity=100, range=0.05, gamma=0.5)
+    >>> [len(pattern) for pattern in mg.sample_many(model, mg.Box([1, 1]), 3, seed=1, count=70)]
+    [70, 70, 70]
     """
     way = Method(name=method, chain=chain, stitch_form=stitch_form, leaves=leaves, insist=insist)
     request = Request(Process(model, window, trend), way, count, intensity)
@@ -65,9 +79,12 @@ def sample_many(
 def sample(
     model: Model, window: Window, *, seed: int | None = None, index: int = 0, **options: Any
 ) -> Pattern:
-    """One exact sample: the one that the command line stores as number `index`.
+    """One sample: the one that the command line stores as number `index`.
 
-    The options are those of `sample_many`.
+    The arguments and options are those of `sample_many`.
+
+    >>> mg.sample(mg.HardCore(activity=50, range=0.05), mg.Box([1, 1, 1]), seed=1).points.shape[1]
+    3
     """
     [pattern] = sample_many(model, window, 1, seed=seed, index=index, **options)
     return pattern
@@ -84,21 +101,29 @@ def sample_lattice(
     max_seconds: float | None = None,
     comm: Any = None,
 ) -> Iterator[LatticeState]:
-    """Yield exact states of a lattice model on a `Grid` or a `Graph`; otherwise like `sample_many`."""
-    from mpi_gibbs.samplers.lattice_request import LatticeRequest
+    """Yield exact states of a lattice model. The other arguments are those of `sample_many`.
+
+    Args:
+        model: A `LatticeGas`, `Ising` or `Potts`.
+        lattice: A `Grid`, or for the last two a `Graph`.
+
+    >>> len(list(mg.sample_lattice(mg.Ising(beta=0.3), mg.Grid([4, 4]), 10, seed=1)))
+    10
+    """
+    from mpi_gibbs.planning.lattice_request import LatticeRequest
 
     return _start(LatticeRequest(model, lattice, insist), _numbers(index, samples), seed, max_seconds, comm)
 
 
-def _decision(request: AnyRequest, watch: Watch) -> Decision:
+def _decision(request: AnyRequest, monitor: Monitor) -> Decision:
     """Pilots depend on the request alone, so a loop over `sample` need not repeat them."""
     if (
         not isinstance(request, Request)
         or not isinstance(request.process.window, Box)
         or request.process.trend
     ):
-        return request.decide(watch)
-    decision = _recent_decisions.get(request) or request.decide(watch)
+        return request.decide(monitor)
+    decision = _recent_decisions.get(request) or request.decide(monitor)
     if len(_recent_decisions) > 64:
         _recent_decisions.clear()
     _recent_decisions[request] = decision
@@ -108,14 +133,14 @@ def _decision(request: AnyRequest, watch: Watch) -> Decision:
 def _start(
     request: AnyRequest, numbers: range, seed: int | None, max_seconds: float | None, comm: Any
 ) -> Iterator[Any]:
-    watch, team = Watch(time_limit(max_seconds)), Team(comm)
-    seed, decision = team.lead(lambda: (checked_seed(seed), _decision(request, watch)))
+    monitor, team = Monitor(time_limit(max_seconds)), Team(comm)
+    seed, decision = team.lead(lambda: (checked_seed(seed), _decision(request, monitor)))
     sampler = request.sampler(decision)
     needed = max(sampler.memory(team.size), sampler.likely_rows * sampler.layout.row_bytes)
     if needed > _SURELY_FITS:
         remedy = "use the command line, which streams dcftp's samples to disk and shares others among ranks"
         team.together(lambda: require_memory(needed, node_memory(), remedy))
-    return _drawn_samples(sampler, seed, numbers, watch, comm)
+    return _drawn_samples(sampler, seed, numbers, monitor, comm)
 
 
 def _numbers(index: int, samples: int) -> range:
@@ -123,20 +148,20 @@ def _numbers(index: int, samples: int) -> range:
     return range(first, first + validate.integer("samples", samples, 0, 2**62))
 
 
-def _drawn_samples(sampler: Sampler, seed: int, numbers: range, watch: Watch, comm: Any) -> Iterator[Any]:
+def _drawn_samples(sampler: Sampler, seed: int, numbers: range, monitor: Monitor, comm: Any) -> Iterator[Any]:
     team = Team(comm and comm.Dup())  # keeps our messages apart from the caller's
     size = max(1, int(team.size * _BATCH_WORK / (sampler.work + 50)))
     for first in numbers[::size]:
         keys = sample_keys(seed, first, min(size, numbers.stop - first))
-        if watch.poll() and team.size == 1:
-            raise watch.reason()
-        batch = sampler.draw(keys, watch) if team.size == 1 else _shared(sampler, keys, team, watch)
+        if monitor.poll() and team.size == 1:
+            raise monitor.reason()
+        batch = sampler.draw(keys, monitor) if team.size == 1 else _shared(sampler, keys, team, monitor)
         yield from batch.samples(sampler.layout)
     team.free()
 
 
-def _shared(sampler: Sampler, keys: Any, team: Team, watch: Watch) -> Batch:
+def _shared(sampler: Sampler, keys: Any, team: Team, monitor: Monitor) -> Batch:
     draw = partial(draw_dealt, sampler) if len(keys) >= 4 * team.size else sampler.draw_shared
-    fragment = unless_halted(watch, lambda: draw(keys, team, watch), Batch.blank(sampler.layout, 0))
-    halt_together(team, watch)
+    fragment = unless_halted(monitor, lambda: draw(keys, team, monitor), Batch.blank(sampler.layout, 0))
+    halt_together(team, monitor)
     return Batch.merge(team.allgather(fragment))

@@ -2,7 +2,11 @@
 
 
 class GibbsError(Exception):
-    """A failure with a known cause."""
+    """A failure with a known cause. `status` is the command line's exit status for it.
+
+    >>> issubclass(mg.InputError, mg.GibbsError), mg.GibbsError.status
+    (True, 1)
+    """
 
     status = 1
     on_all_ranks = False
@@ -10,18 +14,32 @@ class GibbsError(Exception):
 
 
 class InputError(GibbsError, ValueError):
-    """A value, file or request that cannot be used."""
+    """A value, file or request that cannot be used.
+
+    >>> mg.HardCore(activity=1, range=-1)
+    Traceback (most recent call last):
+    mpi_gibbs.errors.InputError: range must be positive, not -1
+    """
 
     status = 2
 
 
 class BeyondReach(GibbsError):
-    """The method would not finish on this process."""
+    """The method would not finish on this process. The message says what to try.
+
+    >>> mg.BeyondReach.status
+    3
+    """
 
     status = 3
 
 
 class Stopped(GibbsError):
-    """A signal or the time limit ended the work early."""
+    """A signal or the time limit ended the work early.
+
+    >>> mg.sample(mg.HardCore(activity=0.1, range=1), mg.Box([9, 9]), max_seconds=1e-9)
+    Traceback (most recent call last):
+    mpi_gibbs.errors.Stopped: stopped early
+    """
 
     status = 75

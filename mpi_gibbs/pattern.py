@@ -10,7 +10,16 @@ import numpy as np
 
 @dataclass(eq=False, slots=True)
 class Pattern:
-    """`points` is float64 (n, d); `marks` holds types or radii, if the model has any."""
+    """One sample of a point process.
+
+    Args:
+        points: float64 (n, d).
+        marks: Types as int32 from 0, or radii, if the model has any.
+        stats: The counts of the work that drew it.
+
+    >>> len(mg.Pattern(np.array([[0.1, 0.2], [0.5, 0.5]])))
+    2
+    """
 
     points: np.ndarray
     marks: np.ndarray | None = None
@@ -22,7 +31,15 @@ class Pattern:
 
 @dataclass(eq=False, slots=True)
 class LatticeState:
-    """`states` is int8 in the lattice's shape, with colours from 0."""
+    """One sample of a lattice model.
+
+    Args:
+        states: int8 in the lattice's shape, with colours from 0.
+        stats: The counts of the work that drew it.
+
+    >>> next(mg.sample_lattice(mg.Ising(beta=0.3), mg.Grid([4, 5]), seed=1)).states.shape
+    (4, 5)
+    """
 
     states: np.ndarray
     stats: dict[str, int] = field(default_factory=dict)

@@ -1,6 +1,7 @@
 """Checks of users' values. Each returns the value in its plain form or names the fault."""
 
 import difflib
+import json
 import math
 import numbers
 from collections.abc import Iterable, Mapping
@@ -76,3 +77,8 @@ def store(instance: object, **values: Any) -> None:
     """Put checked values into a frozen dataclass."""
     for name, value in values.items():
         object.__setattr__(instance, name, value)
+
+
+def as_stored(value: Any) -> Any:
+    """A value as it reads back from JSON."""
+    return json.loads(json.dumps(value))

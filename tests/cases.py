@@ -4,12 +4,12 @@ import numpy as np
 
 from mpi_gibbs import models
 from mpi_gibbs.geometry import Polygon
+from mpi_gibbs.methods.dcftp.sampler import Dcftp
 from mpi_gibbs.options import Method
-from mpi_gibbs.samplers.base import sample_keys
-from mpi_gibbs.samplers.choice import build, choose
-from mpi_gibbs.samplers.dcftp import Dcftp
-from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.watch import Watch
+from mpi_gibbs.planning.choice import build, choose
+from mpi_gibbs.sampling.monitor import Monitor
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.sampler import sample_keys
 from tests.reference import SEED
 
 _RINGS = [
@@ -47,7 +47,7 @@ def every_model(z):
 
 
 def draw(model, window, samples=1, trend=None, method=Dcftp):
-    return method(Process(model, window, trend)).draw(sample_keys(SEED, 0, samples), Watch())
+    return method(Process(model, window, trend)).draw(sample_keys(SEED, 0, samples), Monitor())
 
 
 METHODS = {
@@ -71,7 +71,7 @@ def sampler_for(process, label):
     """The sampler of a key of METHODS. Only `auto` and dcftp run their pilots."""
     method = METHODS[label]
     if method.name in ("auto", "dcftp"):
-        return choose(process, method, Watch())
+        return choose(process, method, Monitor())
     return build(method.name, process, method.variants())
 
 

@@ -5,8 +5,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 def compile_kernels(method):
     import mpi_gibbs as mg
-    from mpi_gibbs.samplers.choice import build
-    from mpi_gibbs.samplers.process import Process
+    from mpi_gibbs.planning.choice import build
+    from mpi_gibbs.sampling.process import Process
 
     for name in method.split():
         sampler = build(name, Process(mg.HardCore(activity=1, range=1), mg.Box([3, 3])), {})

@@ -5,7 +5,7 @@ import numpy as np
 from mpi_gibbs.geometry import Polygon, Raster
 from mpi_gibbs.models import AreaInteraction
 from mpi_gibbs.pattern import Batch
-from tests.reference import THRESHOLD, draw_enough, score, summaries
+from tests.reference import assert_unbiased, draw_enough, score, summaries
 
 POINTS = 250_000
 PRECISION = 0.0016
@@ -106,4 +106,4 @@ def assert_matches(sampler, truth):
     """Both sides are precise enough for an error of 1 % in the count to stand out."""
     batch = draw_enough(sampler)
     found = {name: score(values, truth[name]) for name, values in measures(batch, sampler.process).items()}
-    assert max(map(abs, found.values())) < THRESHOLD, (sampler.name, sampler.settings(), found)
+    assert_unbiased(found, sampler.name, sampler.settings())

@@ -12,9 +12,9 @@ import numpy as np
 from mpi_gibbs.geometry import Box
 from mpi_gibbs.models import activity_from_kappa0, model_from_dict
 from mpi_gibbs.pattern import Batch
-from mpi_gibbs.samplers.base import sample_keys
-from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.watch import Watch
+from mpi_gibbs.sampling.monitor import Monitor
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.sampler import sample_keys
 
 CASES = json.loads(Path(__file__).with_name("reference-values.json").read_text())
 SEED = 1
@@ -57,7 +57,7 @@ def pair_counts(batch, window, distance):
 
 def draw_enough(sampler, precision=PRECISION, seed=SEED):
     """As many samples as bring the mean count to the precision, and at least 60."""
-    batch = sampler.draw(sample_keys(seed, 0, 60), Watch())
+    batch = sampler.draw(sample_keys(seed, 0, 60), Monitor())
     while True:
         drawn, needed = (
             len(batch.counts),
@@ -66,11 +66,12 @@ def draw_enough(sampler, precision=PRECISION, seed=SEED):
         if drawn >= needed:
             return batch
         more = min(needed - drawn + needed // 100, 30 * drawn)
-        batch = Batch.chain([batch, sampler.draw(sample_keys(seed, drawn, more), Watch())])
+        batch = Batch.chain([batch, sampler.draw(sample_keys(seed, drawn, more), Monitor())])
 
 
 def summaries(batch, window, pair_distance=None):
     """The count, close pairs and sum of marks of each sample."""
+    assert all(np.isfinite(column).all() for column in batch.columns.values()), "a point is not finite"
     values = {"count": batch.counts}
     if pair_distance is not None:
         values["pairs"] = pair_counts(batch, window, pair_distance)
@@ -95,6 +96,15 @@ def scores(case, batch):
     return {name: score(values, case[name]) for name, values in found.items() if name in case}
 
 
+class Biased(AssertionError):
+    """A statistical test failed, which is the only way in which a broken sampler may be caught."""
+
+
+def assert_unbiased(scores, *context):
+    """Every score is within the threshold. One that is NaN fails too."""
+    if not all(abs(value) < THRESHOLD for value in scores.values()):
+        raise Biased(scores, *context)
+
+
 def assert_agrees(case, sampler):
-    found = scores(case, draw_enough(sampler))
-    assert max(map(abs, found.values())) < THRESHOLD, found
+    assert_unbiased(scores(case, draw_enough(sampler)))

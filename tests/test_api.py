@@ -60,10 +60,10 @@ def test_a_sample_too_large_for_memory_is_refused():
 
 
 def test_ctrl_c_interrupts_a_kernel():
-    from mpi_gibbs.samplers.base import sample_keys
-    from mpi_gibbs.samplers.process import Process
-    from mpi_gibbs.samplers.rejection import Rejection
-    from mpi_gibbs.samplers.watch import Watch
+    from mpi_gibbs.methods.rejection.sampler import Rejection
+    from mpi_gibbs.sampling.monitor import Monitor
+    from mpi_gibbs.sampling.process import Process
+    from mpi_gibbs.sampling.sampler import sample_keys
 
     endless = Rejection(Process(MODEL.scaled(100), SQUARE))
     endless.warm_up(False)
@@ -72,7 +72,7 @@ def test_ctrl_c_interrupts_a_kernel():
         pytest.raises(KeyboardInterrupt),
         subprocess.Popen(["sh", "-c", f"sleep 0.3; kill -INT {os.getpid()}"]),
     ):
-        endless.draw(sample_keys(1, 0, 1), Watch())
+        endless.draw(sample_keys(1, 0, 1), Monitor())
     signal.signal(signal.SIGINT, previous)
 
 

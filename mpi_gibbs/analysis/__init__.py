@@ -1,1 +1,1 @@
-"""Estimators, checks, plots and export."""
+"""Summary functions, the test of a law, and what checks, plots and exports share."""

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mpi_gibbs.analysis.structure import malformed
 from mpi_gibbs.archive import Archive, DamagedArchive, open_archive
 from mpi_gibbs.errors import GibbsError, InputError
@@ -71,3 +73,10 @@ def replacing(out: Path, archive: Path, overwrite: bool) -> Iterator[Path]:
         raise GibbsError(f"{out} was not written: {error.strerror or error}") from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def checked_types(model: Any, marks: np.ndarray) -> np.ndarray:
+    """Marks that are safe to look names and colours up with."""
+    if len(marks) and not 0 <= marks.min() <= marks.max() < len(model.types):
+        raise GibbsError("the archive holds a type that its model does not have; run check on it")
+    return marks

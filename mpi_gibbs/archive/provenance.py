@@ -16,11 +16,6 @@ IDENTITY = ("stream_version", "request", "seed", "model", "method", "settings")
 """The entries that fix every sample. A resumed run must agree on them."""
 
 
-def as_stored(value: Any) -> Any:
-    """A value as it reads back from JSON."""
-    return json.loads(json.dumps(value))
-
-
 def versions() -> dict[str, str]:
     import numba
 

@@ -26,11 +26,25 @@ from mpi_gibbs.version import FORMAT_VERSION
 
 
 class DamagedArchive(GibbsError):
-    """One of our archives that lacks some part."""
+    """One of our archives that lacks some part.
+
+    >>> issubclass(mg.DamagedArchive, mg.GibbsError)
+    True
+    """
 
 
 class Archive:
-    """A sequence of samples: `archive[k]` is a `Pattern`, or a `LatticeState` for a lattice model."""
+    """A sequence of samples, from `open_archive`: `archive[k]` is a `Pattern` or a `LatticeState`.
+
+    `model`, `window`, `lattice`, `trend` and `provenance` say what was sampled.
+
+    >>> from mpi_gibbs.cli import main
+    >>> _ = main("sample hardcore --count 5 --range 0.1 --box 1 1 --samples 3 --out a.h5".split())
+    model ...
+    >>> with mg.open_archive("a.h5") as archive:
+    ...     archive.model.name, archive.counts.tolist()
+    ('hardcore', [5, 5, 5])
+    """
 
     complete = True
     """False for a stopped run, which holds the samples numbered `indices`."""
@@ -260,7 +274,18 @@ def _open_file(path: Path) -> Archive:
 
 
 def open_archive(path: str | os.PathLike[str]) -> Archive:
-    """Open an archive. If only its spool exists, or is named, open the samples finished so far."""
+    """Open an archive. Nothing is read until it is asked for.
+
+    Args:
+        path: The HDF5 file. If only its spool exists, or is named, the samples finished so far open.
+
+    >>> from mpi_gibbs.cli import main
+    >>> _ = main("sample hardcore --count 5 --range 0.1 --box 1 1 --samples 3 --out a.h5".split())
+    model ...
+    >>> with mg.open_archive("a.h5") as archive:
+    ...     len(archive), len(archive[0])
+    (3, 5)
+    """
     path = Path(path)
     if path.is_file():
         return _open_file(path)

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mpi_gibbs.analysis.audit import Audit
     from mpi_gibbs.analysis.residuals import Verdict
     from mpi_gibbs.archive import Archive
+    from mpi_gibbs.checks.audit import Audit
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,9 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mpi_gibbs.analysis.audit import Audit
     from mpi_gibbs.analysis.structure import malformed
     from mpi_gibbs.archive import DamagedArchive, open_archive
+    from mpi_gibbs.checks.audit import Audit
 
     with open_archive(args.archive) as archive:
         try:

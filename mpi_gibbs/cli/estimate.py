@@ -31,7 +31,7 @@ from mpi_gibbs.models import MODELS
 from mpi_gibbs.version import VERSION
 
 if TYPE_CHECKING:
-    from mpi_gibbs.analysis.estimate_study import Estimate
+    from mpi_gibbs.estimates.study import Estimate
 
 _QUANTITIES = ("insertion", "log-z")
 _SECTIONS = {
@@ -56,9 +56,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _prepare(args: argparse.Namespace) -> tuple[dict[str, Any], tuple[Any, Any, int, float | None]]:
     """The settings, and the process, method, seed and precision that they stand for."""
-    from mpi_gibbs.analysis.estimate import ROUTES, checked_precision
-    from mpi_gibbs.samplers.base import checked_seed
-    from mpi_gibbs.samplers.process import Process
+    from mpi_gibbs.estimates.api import ROUTES, checked_precision
+    from mpi_gibbs.sampling.process import Process
+    from mpi_gibbs.sampling.sampler import checked_seed
 
     settings = gather_settings(args, _SECTIONS)
     model_name(settings, MODELS)
@@ -110,14 +110,14 @@ def _print_plainly(report: dict[str, Any], found: dict[str, "Estimate"], volume:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mpi_gibbs.analysis.estimate import insertion_probability, log_z
-    from mpi_gibbs.analysis.estimate_study import Study
-    from mpi_gibbs.samplers.request import Request
-    from mpi_gibbs.samplers.watch import Watch
+    from mpi_gibbs.estimates.api import insertion_probability, log_z
+    from mpi_gibbs.estimates.study import Study
+    from mpi_gibbs.planning.request import Request
+    from mpi_gibbs.sampling.monitor import Monitor
 
     settings, (process, method, seed, precision) = args.world.lead(lambda: _prepare(args))
     args.stop.limit(settings.get("max_seconds"))
-    study, found = Study(process, method, seed, precision, args.world, Watch(args.stop)), {}
+    study, found = Study(process, method, seed, precision, args.world, Monitor(args.stop)), {}
     try:
         if settings.get("only") != "insertion":
             found["log_z"] = log_z(study, settings["route"])

@@ -19,9 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mpi_gibbs.analysis.export_gsd import rounding_of, write_gsd
-    from mpi_gibbs.analysis.export_text import write_csv, write_geojson
     from mpi_gibbs.analysis.output import extension_of, position_of, replacing, sound_archive
+    from mpi_gibbs.exports.gsd import rounding_of, write_gsd
+    from mpi_gibbs.exports.text import write_csv, write_geojson
 
     writers = {".csv": write_csv, ".geojson": write_geojson, ".json": write_geojson, ".gsd": write_gsd}
     write = writers[extension_of(args.out, writers)]

@@ -50,7 +50,7 @@ def _lattice(settings: dict[str, Any]) -> Lattice:
 
 
 def _request(settings: dict[str, Any]) -> Any:
-    from mpi_gibbs.samplers.lattice_request import LatticeRequest
+    from mpi_gibbs.planning.lattice_request import LatticeRequest
 
     name, given = model_name(settings, LATTICE_MODELS), picked(settings, _SECTIONS["model"])
     check_parameters(name, LATTICE_MODELS[name], given)

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
 
     extension, dpi = extension_of(args.out, FORMATS), validate.integer("dpi", args.dpi, 20, 1200)
     require("matplotlib", "plot")
-    from mpi_gibbs.analysis.figure import figure_of
+    from mpi_gibbs.plots.figure import figure_of
 
     with sound_archive(args.archive) as archive:
         k = 0 if args.sample is None and len(archive) else position_of(archive, args.sample or 0)

@@ -35,8 +35,8 @@ RUN_OPTIONS = (
 )
 
 
-def _repeated(path: Path, lattice: bool) -> dict[str, Any]:
-    """The settings that made an archive."""
+def _repeated(path: Path, lattice: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings that made an archive, and its provenance."""
     from mpi_gibbs.archive import open_archive
     from mpi_gibbs.geometry import Polygon
 
@@ -49,9 +49,8 @@ def _repeated(path: Path, lattice: bool) -> dict[str, Any]:
         settings = dict(request["model"]) | {"seed": stored["seed"], "samples": stored["samples"]}
         settings["model"] = settings.pop("name")
         if lattice:
-            return settings | (
-                {"graph": archive.lattice} if "edges" in request["window"] else request["window"]
-            )
+            window = {"graph": archive.lattice} if "edges" in request["window"] else request["window"]
+            return settings | window, stored
         if not isinstance(settings["activity"], list):
             settings["activity"] = [settings["activity"]]
         polygon = isinstance(archive.window, Polygon)
@@ -60,7 +59,7 @@ def _repeated(path: Path, lattice: bool) -> dict[str, Any]:
         )
         settings |= {"trend": archive.trend, "count": request["count"], "intensity": request["intensity"]}
         settings |= {"method": stored["method"], "insist": True, **stored["settings"]}
-    return {key: value for key, value in settings.items() if value is not None}
+    return {key: value for key, value in settings.items() if value is not None}, stored
 
 
 def _announce(provenance: Mapping[str, Any]) -> None:
@@ -79,16 +78,14 @@ def run_job(
 
     def prepare() -> tuple[Any, Any]:
         settings = gather_settings(args, sections)
+        provenance: dict[str, Any] = {}
+        keep_method = "method" not in settings
         if "repeat" in settings:
-            stored = _repeated(settings["repeat"], lattice)
-            if "method" in settings:
-                stored = {
-                    key: value
-                    for key, value in stored.items()
-                    if key not in ("chain", "stitch_form", "leaves")
-                }
+            stored, provenance = _repeated(settings["repeat"], lattice)
+            if not keep_method:
+                stored = {key: value for key, value in stored.items() if key not in provenance["settings"]}
             settings = overlaid(stored, settings)
-        request = build(settings)
+        request = build(settings).following(provenance, keep_method)
         if "out" not in settings:
             raise InputError("name the archive to write with --out FILE")
         return request, RunOptions(**picked(settings, _JOB_OPTIONS))

@@ -38,8 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _request(settings: dict[str, Any]) -> Any:
-    from mpi_gibbs.samplers.process import Process
-    from mpi_gibbs.samplers.request import Request
+    from mpi_gibbs.planning.request import Request
+    from mpi_gibbs.sampling.process import Process
 
     model_name(settings, MODELS)
     window = build_window(settings)

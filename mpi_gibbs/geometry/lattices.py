@@ -17,7 +17,15 @@ MOST_SITES = 2**48
 
 @dataclass(frozen=True)
 class Grid:
-    """Sites in 1, 2 or 3 dimensions, numbered in C order, each joined to its nearest neighbours."""
+    """Sites in 1, 2 or 3 dimensions, numbered in C order, each joined to its nearest neighbours.
+
+    Args:
+        shape: The sites along each axis.
+        boundary: "free" or "periodic".
+
+    >>> len(mg.Grid([4, 4], "periodic").edges())
+    32
+    """
 
     shape: Any
     boundary: str = "free"
@@ -59,7 +67,15 @@ class Grid:
 
 
 class Graph:
-    """Named vertices, and edges given as pairs of positions in `names`. A repeated edge counts once."""
+    """Any graph, for the Ising and Potts models.
+
+    Args:
+        names: One for each vertex.
+        edges: Pairs of positions in `names`. A repeated edge counts once.
+
+    >>> mg.Graph(["a", "b", "c"], [(0, 1), (1, 0), (1, 2)])
+    Graph(3 vertices, 2 edges)
+    """
 
     boundary = "free"
 

@@ -15,11 +15,17 @@ from mpi_gibbs.geometry.windows import Box
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """A factor that is constant on each pixel of `extent`, and 0 outside it.
+    """A factor on the activity that is constant on each pixel of `extent`, and 0 outside it.
 
-    In 2-D `values` reads like a map: the first row is the top (largest y), the first column the left.
-    In 1-D and 3-D the axes are x, y, z, each rising. NaN is no-data: no points fall there.
-    Without an `extent` the raster covers the window's bounding box.
+    Args:
+        values: In 2-D they read like a map: the first row is the top (largest y), the first column the
+            left. In 1-D and 3-D the axes are x, y, z, each rising. No points fall on NaN.
+        extent: The box that they cover, by default the window's bounding box.
+
+    >>> north = mg.Raster([[1], [0]])
+    >>> pattern = mg.sample(mg.HardCore(activity=50, range=0.01), mg.Box([1, 1]), trend=north, seed=1)
+    >>> bool(pattern.points[:, 1].min() >= 0.5)
+    True
     """
 
     values: Any
@@ -68,7 +74,17 @@ class Raster:
 
 @dataclass(frozen=True)
 class TrendFunction:
-    """The factor `function(x[, y[, z]])`, called on single points, which must stay in [0, bound]."""
+    """A factor on the activity, computed for each Poisson point.
+
+    Args:
+        function: Takes x[, y[, z]] and returns a number from 0 to `bound`.
+        bound: A value above this is an error. The closer it is, the quicker the sampling.
+
+    >>> east = mg.TrendFunction(lambda x, y: float(x >= 0.5), bound=1)
+    >>> pattern = mg.sample(mg.HardCore(activity=50, range=0.01), mg.Box([1, 1]), trend=east, seed=1)
+    >>> bool(pattern.points[:, 0].min() >= 0.5)
+    True
+    """
 
     function: Callable[..., float]
     _: KW_ONLY

@@ -16,7 +16,17 @@ BOUNDARIES = ("free", "periodic", "stationary")
 
 @dataclass(frozen=True)
 class Box:
-    """The window [origin, origin + lengths) in 1, 2 or 3 dimensions."""
+    """The window [origin, origin + lengths) in 1, 2 or 3 dimensions.
+
+    Args:
+        lengths: A side for each axis.
+        origin: The lowest corner, by default 0.
+        boundary: "free" (no points outside), "periodic" (a torus), or "stationary" (a view of the
+            process on all of space).
+
+    >>> mg.Box([2, 3], origin=[1, 1], boundary="periodic").end
+    (3.0, 4.0)
+    """
 
     lengths: Any
     _: KW_ONLY
@@ -63,10 +73,15 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Polygon:
-    """A planar region. Each of `parts` is a list of rings: the outline, then its holes.
+    """A planar region. `polygon_window` and `read_window` build one and check that it is valid.
 
-    A ring is an (n, 2) array whose last vertex repeats the first. Build one with `polygon_window` or
-    `read_window`, which check that the rings bound a valid region.
+    Args:
+        parts: For each part its rings: the outline, then the holes. A ring is an (n, 2) array whose
+            last vertex repeats the first.
+        boundary: "free" or "stationary".
+
+    >>> mg.Polygon([[[(0, 0), (2, 0), (0, 2), (0, 0)]]]).volume
+    2.0
     """
 
     parts: Any

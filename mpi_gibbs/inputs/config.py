@@ -29,7 +29,13 @@ _HINTS = {
 
 
 def read_config(path: FilePath) -> dict[str, Any]:
-    """The content of a TOML file. Its keys are not checked here."""
+    """The content of the TOML file at `path`. Its keys are not checked here.
+
+    >>> _ = Path("job.toml").write_text("gamma = 0.5")
+    >>> from mpi_gibbs.inputs import read_config
+    >>> read_config("job.toml")
+    {'gamma': 0.5}
+    """
     with naming(path):
         text = decode(read_bytes(path, MAX_BYTES), words_matter=True)
         if key := _LONG_KEY.search(text):

@@ -22,7 +22,15 @@ _DECIMAL = re.compile(r"[-+]?(?![1-9][0-9]{0,2}\.000$)[0-9]{1,15}(?:\.[0-9]*)?(?
 
 
 def read_edge_list(path: FilePath) -> tuple[list[str], np.ndarray]:
-    """The vertex names, and an int64 array (edges, 2) of indices into them, in the file's order."""
+    """The vertex names, and an int64 array (edges, 2) of indices into them, in the file's order.
+
+    Args:
+        path: Two columns of text, an edge to a row.
+
+    >>> _ = Path("roads.csv").write_text("from,to\\na,b\\nb,c")
+    >>> mg.Graph(*mg.read_edge_list("roads.csv"))
+    Graph(3 vertices, 2 edges)
+    """
     with naming(path):
         text = decode(read_bytes(path, MAX_BYTES), words_matter=True)
         sheet = split_rows(unicodedata.normalize("NFC", text))  # one spelling for each accented name

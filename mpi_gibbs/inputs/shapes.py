@@ -13,7 +13,15 @@ from mpi_gibbs.inputs.regions import Region, check_vertex_count, load_shapely, r
 
 
 def polygon_window(shape: Any, *, boundary: str = "free") -> Polygon:
-    """The window of a shapely geometry, an object with `__geo_interface__`, or an (n, 2) vertex array."""
+    """A checked polygon window.
+
+    Args:
+        shape: A shapely geometry, an object with `__geo_interface__`, or an (n, 2) array of vertices.
+        boundary: "free" or "stationary".
+
+    >>> mg.polygon_window([(100, 100), (102, 100), (100, 101)]).volume
+    1.0
+    """
     shapely = load_shapely()
     description = getattr(shape, "__geo_interface__", shape)
     if isinstance(description, dict):

@@ -10,7 +10,15 @@ MAX_BYTES = 150 * MB
 
 
 def read_trend(path: FilePath) -> Raster:
-    """The raster in a .npy file, an ESRI ASCII grid or a CSV matrix, told apart by content."""
+    """The raster in a file.
+
+    Args:
+        path: A .npy file, an ESRI ASCII grid or a CSV matrix, told apart by content.
+
+    >>> np.save("soil.npy", [[0.5, 2], [4, 1]])
+    >>> mg.read_trend("soil.npy").bound
+    4.0
+    """
     with naming(path):
         data = read_bytes(path, MAX_BYTES)
         if is_npy(data):

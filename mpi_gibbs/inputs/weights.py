@@ -14,7 +14,15 @@ _ALIASES = {
 
 
 def read_weight_table(path: FilePath) -> list[tuple[float, float]]:
-    """The rows (distance, weight) of a CSV file, for `Pairwise`."""
+    """The rows (distance, weight) for `Pairwise`.
+
+    Args:
+        path: A CSV file with those two columns.
+
+    >>> _ = Path("weights.csv").write_text("distance,weight\\n0,0\\n0.5,1")
+    >>> mg.read_weight_table("weights.csv")
+    [(0.0, 0.0), (0.5, 1.0)]
+    """
     with naming(path):
         table = read_table(decode(read_bytes(path, MAX_BYTES), words_matter=False), _ALIASES)
         if len(table.rows) > MAX_ROWS:

@@ -13,7 +13,16 @@ MAX_BYTES = 50 * MB
 
 
 def read_window(path: FilePath, *, boundary: str = "free") -> Polygon:
-    """The window in a GeoJSON, WKT or CSV file, told apart by content."""
+    """The polygon window in a file.
+
+    Args:
+        path: GeoJSON, WKT or a CSV of vertices, told apart by content.
+        boundary: "free" or "stationary".
+
+    >>> _ = Path("plot.wkt").write_text("POLYGON ((0 0, 4 0, 4 3, 0 0))")
+    >>> mg.read_window("plot.wkt").volume
+    6.0
+    """
     load_shapely()
     with naming(path):
         region = _region(decode(read_bytes(path, MAX_BYTES), words_matter=False))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from (mpi_gibbs\.(?:kernels|models)\.\w+) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^from (mpi_gibbs\.[\w.]+) import", re.MULTILINE)
 
 
 @functools.cache

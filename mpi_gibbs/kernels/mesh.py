@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from mpi_gibbs.kernels.jit import inline
-from mpi_gibbs.kernels.scene import Bounds, Index, Point, Vector
+from mpi_gibbs.kernels.system import Bounds, Index, Point, Vector
 
 FREE, PERIODIC, STATIONARY = range(3)
 

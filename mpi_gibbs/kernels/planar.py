@@ -5,25 +5,25 @@ constants. A loop that is inlined once with these and once without is the same c
 strips the first copy of every test of dimension, marks and formula.
 """
 
-from mpi_gibbs.kernels.grid import Grid
+from mpi_gibbs.kernels.cell_list import CellList
 from mpi_gibbs.kernels.jit import inline
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.mesh import Mesh
-from mpi_gibbs.kernels.scene import Rules, Scene
+from mpi_gibbs.kernels.system import Rules, System
 from mpi_gibbs.kernels.weights import STEP
 
 
 @inline
-def is_planar(scene: Scene) -> bool:
-    return scene.dim == 2 and scene.rules.formula == STEP and not scene.marked and not scene.thinned
+def is_planar(system: System) -> bool:
+    return system.dim == 2 and system.rules.formula == STEP and not system.marked and not system.thinned
 
 
 @inline
-def planar_scene(s: Scene) -> Scene:
+def planar_system(s: System) -> System:
     r = s.rules
     rules = Rules(STEP, r.range, r.hard_core, r.parameter, r.table, r.hard, r.strongest, r.threshold)
-    return Scene(
-        2, s.bounds, s.period, s.activity, False, s.mark_law, s.tagged, False, s.cropped, rules, s.habitat
+    return System(
+        2, s.bounds, s.period, s.activity, False, s.mark_law, s.tagged, False, s.cropped, rules, s.thinning
     )
 
 
@@ -33,5 +33,5 @@ def planar_mesh(m: Mesh) -> Mesh:
 
 
 @inline
-def planar_grid(g: Grid) -> Grid:
-    return Grid(g.planes, g.masks, g.links, 3 * LANES, g.hits, g.quads, g.state)
+def planar_cell_list(g: CellList) -> CellList:
+    return CellList(g.planes, g.masks, g.links, 3 * LANES, g.hits, g.quads, g.state)

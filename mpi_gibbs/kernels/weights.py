@@ -8,9 +8,9 @@ import math
 
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at
-from mpi_gibbs.kernels.scene import Point, Rules, Scene
 from mpi_gibbs.kernels.streams import pair_word, to_unit
-from mpi_gibbs.models.base import Formula
+from mpi_gibbs.kernels.system import Point, Rules, System
+from mpi_gibbs.models.formulas import Formula
 
 STEP, TYPED, SPHERES, DIGGLE_GRATTON, DGS, PENTTINEN, LINEAR_TABLE, STEP_TABLE = map(int, Formula)
 
@@ -23,11 +23,11 @@ def separation(a: float, b: float, period: float) -> float:
 
 
 @inline
-def squared_distance(scene: Scene, p: Point, q: Point) -> float:
+def squared_distance(system: System, p: Point, q: Point) -> float:
     """Geodesic, from the coordinates exactly as they are stored."""
-    dx = separation(p.x, q.x, scene.period[0])
-    dy = separation(p.y, q.y, scene.period[1])
-    dz = separation(p.z, q.z, scene.period[2])
+    dx = separation(p.x, q.x, system.period[0])
+    dy = separation(p.y, q.y, system.period[1])
+    dz = separation(p.z, q.z, system.period[2])
     return dx * dx + dy * dy + dz * dz
 
 
@@ -72,9 +72,9 @@ def _curved_weight(rules: Rules, dim: int, squared: float) -> float:
 
 
 @inline
-def weight(scene: Scene, p: Point, q: Point) -> float:
-    squared = squared_distance(scene, p, q)
-    rules = scene.rules
+def weight(system: System, p: Point, q: Point) -> float:
+    squared = squared_distance(system, p, q)
+    rules = system.rules
     reach, core, gamma = rules.range, rules.hard_core, rules.parameter
     if rules.formula != STEP:
         if rules.formula == TYPED:
@@ -83,11 +83,11 @@ def weight(scene: Scene, p: Point, q: Point) -> float:
         elif rules.formula == SPHERES:
             reach = core = p.mark + q.mark
         elif squared < reach * reach:
-            return _curved_weight(rules, scene.dim, squared)
+            return _curved_weight(rules, system.dim, squared)
     within = 0.0 if squared < core * core else gamma
     return within if squared < reach * reach else 1.0
 
 
 @inline
-def clash(scene: Scene, p: Point, q: Point) -> bool:
-    return to_unit(pair_word(p.tag, q.tag)) >= weight(scene, p, q)
+def clash(system: System, p: Point, q: Point) -> bool:
+    return to_unit(pair_word(p.tag, q.tag)) >= weight(system, p, q)

@@ -1,7 +1,6 @@
 """What every point model provides: an activity, a mark law, a range and a pair weight."""
 
 import dataclasses
-import enum
 import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -9,19 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from mpi_gibbs import validate
-
-
-class Formula(enum.IntEnum):
-    """The weight formulas that the kernels know."""
-
-    STEP = 0
-    TYPED = 1
-    SPHERES = 2
-    DIGGLE_GRATTON = 3
-    DGS = 4
-    PENTTINEN = 5
-    LINEAR_TABLE = 6
-    STEP_TABLE = 7
+from mpi_gibbs.models.formulas import Formula
 
 
 class Interaction(NamedTuple):
@@ -39,14 +26,33 @@ def ball_volume(radius: Any, dim: int) -> Any:
 
 
 def activity_from_kappa0(kappa0: float, range: float, dim: int) -> float:
-    """The activity at which a ball of diameter `range` holds `kappa0` Poisson points on average."""
+    """The activity z at which κ0 = z × the volume of a ball of diameter `range`.
+
+    Args:
+        kappa0: κ0, the mean number of Poisson points in that ball.
+        range: The model's range.
+        dim: 1, 2 or 3.
+
+    >>> round(mg.activity_from_kappa0(1, range=1, dim=2), 4)
+    1.2732
+    """
     radius = validate.positive("range", range) / 2
     return validate.number("kappa0", kappa0, 0) / ball_volume(radius, validate.integer("dim", dim, 1, 3))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Model(ABC):
-    """A Poisson process, reweighted by a factor in [0, 1] for each pair of points."""
+    """The base of all point models: f(X) ∝ z^n(X) · ∏ φ(x, y) over the pairs of X.
+
+    The density is with respect to the Poisson process of intensity 1.
+
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+
+    >>> model = mg.HardCore(activity=1, range=0.1)
+    >>> isinstance(model, mg.Model), model.scaled(3).activity
+    (True, 3.0)
+    """
 
     name: ClassVar[str]
     mark_kind: ClassVar[str | None] = None

@@ -28,7 +28,15 @@ class _Described:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class LatticeGas(_Described):
-    """No two neighbours are both occupied (colour 1), and each occupied site weighs `fugacity`."""
+    """The hard-core lattice gas: a state weighs λ^(occupied sites), or 0 if two neighbours are occupied.
+
+    Args:
+        fugacity: λ. Occupied sites have colour 1.
+
+    >>> [state] = mg.sample_lattice(mg.LatticeGas(fugacity=0.5), mg.Grid([20]), seed=1)
+    >>> bool((state.states[1:] & state.states[:-1]).any())
+    False
+    """
 
     name = "hardcore"
     colours: ClassVar[int] = 2
@@ -40,7 +48,14 @@ class LatticeGas(_Described):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Ising(_Described):
-    """Two colours; each edge whose ends disagree weighs exp(−2 beta)."""
+    """Two colours: a state weighs exp(−2β × the edges whose ends disagree).
+
+    Args:
+        beta: β ≥ 0, the inverse temperature.
+
+    >>> mg.Ising(beta=0.3).colours
+    2
+    """
 
     name = "ising"
     colours: ClassVar[int] = 2
@@ -52,7 +67,15 @@ class Ising(_Described):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Potts(_Described):
-    """Any number of colours; each edge whose ends disagree weighs exp(−2 beta)."""
+    """Any number of colours: a state weighs exp(−2β × the edges whose ends disagree).
+
+    Args:
+        beta: β ≥ 0, the inverse temperature.
+        colours: From 2 to 127.
+
+    >>> mg.Potts(beta=0.3, colours=3).to_dict()
+    {'name': 'potts', 'beta': 0.3, 'colours': 3}
+    """
 
     name = "potts"
     beta: float

@@ -7,7 +7,8 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.models.base import Formula, Interaction, Model
+from mpi_gibbs.models.base import Interaction, Model
+from mpi_gibbs.models.formulas import Formula
 
 
 def checked_hard_core(value: Any, range: float, name: str = "hard-core") -> float:
@@ -36,7 +37,15 @@ class RangedModel(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class HardCore(RangedModel):
-    """No two points are closer than `range`."""
+    """No two points are closer than `range`: φ(d) = 0 for d < R, in the density of `Model`.
+
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        range: R, the distance at and beyond which two points do not interact.
+
+    >>> mg.HardCore(activity=1, range=1).weight(np.array([0.5, 1.5])).round(3).tolist()
+    [0.0, 1.0]
+    """
 
     name = "hardcore"
 
@@ -49,7 +58,16 @@ class HardCore(RangedModel):
 
 @dataclass(frozen=True, kw_only=True)
 class Strauss(RangedModel):
-    """Each pair closer than `range` has weight `gamma`."""
+    """Each close pair is penalised: f(X) ∝ z^n(X) · γ^(pairs closer than R).
+
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        range: R, the distance at and beyond which two points do not interact.
+        gamma: γ, from 0 (a hard core) to 1 (the Poisson process).
+
+    >>> mg.Strauss(activity=100, range=0.05, gamma=0.5).weight(np.array([0.01, 0.06])).round(3).tolist()
+    [0.5, 1.0]
+    """
 
     name = "strauss"
     gamma: float
@@ -63,7 +81,18 @@ class Strauss(RangedModel):
 
 @dataclass(frozen=True, kw_only=True)
 class StraussHardCore(RangedModel):
-    """Weight 0 below `hard_core`, and `gamma` from there to `range`."""
+    """φ(d) = 0 for d < H, and γ for H ≤ d < R, in the density of `Model`.
+
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        range: R, the distance at and beyond which two points do not interact.
+        gamma: γ, the weight of a close pair.
+        hard_core: H, the least distance.
+
+    >>> model = mg.StraussHardCore(activity=1, range=1, gamma=0.5, hard_core=0.3)
+    >>> model.weight(np.array([0.2, 0.5, 1.5])).tolist()
+    [0.0, 0.5, 1.0]
+    """
 
     name = "strauss-hardcore"
     gamma: float
@@ -78,7 +107,18 @@ class StraussHardCore(RangedModel):
 
 @dataclass(frozen=True, kw_only=True)
 class DiggleGratton(RangedModel):
-    """Weight 0 below `hard_core`, then ((d − hard_core) / (range − hard_core)) ** exponent."""
+    """φ(d) = 0 for d < H, and ((d − H) / (R − H))^K up to R, in the density of `Model`.
+
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        range: R, the distance at and beyond which two points do not interact.
+        hard_core: H, the least distance.
+        exponent: K ≥ 0. The larger, the stronger the repulsion.
+
+    >>> model = mg.DiggleGratton(activity=1, range=1, hard_core=0.5, exponent=2)
+    >>> model.weight(np.array([0.4, 0.75])).tolist()
+    [0.0, 0.25]
+    """
 
     name = "diggle-gratton"
     hard_core: float
@@ -98,7 +138,15 @@ class DiggleGratton(RangedModel):
 
 @dataclass(frozen=True, kw_only=True)
 class DGS(RangedModel):
-    """Diggle, Gates and Stibbard's weight sin²(π d / (2 range))."""
+    """Diggle, Gates and Stibbard's φ(d) = sin²(π d / 2R) up to R, in the density of `Model`.
+
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        range: R, the distance at and beyond which two points do not interact.
+
+    >>> mg.DGS(activity=1, range=1).weight(np.array([0.5, 1.0])).round(3).tolist()
+    [0.5, 1.0]
+    """
 
     name = "dgs"
 
@@ -111,7 +159,16 @@ class DGS(RangedModel):
 
 @dataclass(frozen=True, kw_only=True)
 class Penttinen(RangedModel):
-    """Weight gamma ** A, where A is the overlap of two balls of diameter `range` as a share of one."""
+    """φ(d) = γ^A, where A is the overlap of two balls of diameter R as a share of one ball.
+
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        range: R, the distance at and beyond which two points do not interact.
+        gamma: γ in [0, 1], the weight of two points at one place.
+
+    >>> mg.Penttinen(activity=1, range=1, gamma=0.2).weight(np.array([0.0, 0.5])).round(3).tolist()
+    [0.2, 0.533]
+    """
 
     name = "penttinen"
     gamma: float

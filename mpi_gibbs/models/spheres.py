@@ -8,16 +8,25 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.models.base import Formula, Interaction, Model
+from mpi_gibbs.models.base import Interaction, Model
+from mpi_gibbs.models.formulas import Formula
 
 
 @dataclass(frozen=True, kw_only=True)
 class HardSpheres(Model):
-    """Spheres that do not overlap. The law of the radii is that of the reference Poisson process.
+    """Spheres with random radii that do not overlap: φ = 0 where d is less than the sum of two radii.
 
-    `radius_law` says how to read `radii`: "uniform" on the interval between its two values,
-    "discrete" with one of `radius_weights` for each value, or "tabulated" as the edges of a histogram
-    with one of `radius_weights` for each bin. Weights need not sum to 1, and are equal if left out.
+    The law of the radii is that of the reference Poisson process; those of a sample are smaller.
+
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        radii: Read according to `radius_law`.
+        radius_law: "uniform" between the two `radii`, "discrete" with a weight for each, or "tabulated"
+            with `radii` as the edges of a histogram and a weight for each bin.
+        radius_weights: They need not sum to 1, and are equal if left out.
+
+    >>> mg.HardSpheres(activity=1, radii=[0.2, 0.5]).range
+    1.0
     """
 
     name = "hard-spheres"

@@ -10,7 +10,8 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.models.base import Formula, Interaction, Model
+from mpi_gibbs.models.base import Interaction, Model
+from mpi_gibbs.models.formulas import Formula
 from mpi_gibbs.models.pairs import checked_hard_core
 
 MAX_ROWS = 100_000
@@ -18,10 +19,17 @@ MAX_ROWS = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class Pairwise(Model):
-    """A weight given as `table`, rows of (distance, weight) in rising order of distance.
+    """Your own φ(d) as a table, in the density of `Model`.
 
-    The last distance is the range. Between rows the weight is "linear", or with "step" keeps the value
-    of the row before. Below the first row it is that row's, and below `hard_core` it is 0.
+    Args:
+        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        table: Rows of (distance, weight) in rising order of distance. The last distance is the range,
+            and below the first the weight is that of the first row.
+        interpolation: "linear" between rows, or "step", which keeps the value of the row before.
+        hard_core: Below this distance the weight is 0.
+
+    >>> mg.Pairwise(activity=1, table=[(0, 0), (1, 0.5)]).weight(np.array([0.5, 2.0])).round(3).tolist()
+    [0.25, 1.0]
     """
 
     name = "pairwise"

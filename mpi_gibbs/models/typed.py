@@ -8,7 +8,8 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.models.base import Formula, Interaction, Model
+from mpi_gibbs.models.base import Interaction, Model
+from mpi_gibbs.models.formulas import Formula
 from mpi_gibbs.models.pairs import RangedModel, checked_hard_core
 
 MAX_TYPES = 256
@@ -59,9 +60,18 @@ def _unlike_exclude(range: float) -> Interaction:
 
 @dataclass(frozen=True, kw_only=True)
 class Multitype(Model):
-    """Strauss with a hard core for each pair of named types.
+    """Strauss with a hard core for each pair of types a, b: φ(d) = 0 below H_ab, and γ_ab up to R_ab.
 
-    `range`, `gamma` and `hard_core` are symmetric matrices, or one number for all pairs.
+    Args:
+        types: The names. A point's mark is its type's position among them.
+        activity: For each type, the intensity of its reference Poisson process.
+        range: R, a symmetric matrix or one number for all pairs.
+        gamma: γ, likewise.
+        hard_core: H, likewise.
+
+    >>> model = mg.Multitype(types=["oak", "ash"], activity=[1, 2], range=1, gamma=[[0.2, 1], [1, 0.6]])
+    >>> model.weight(np.array([0.5]), 1, 1).tolist()
+    [0.6]
     """
 
     name = "multitype"
@@ -103,7 +113,15 @@ class Multitype(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class WidomRowlinson(Model):
-    """The penetrable spheres mixture: two types, and no unlike pair closer than `range`."""
+    """The penetrable spheres mixture of two types: φ(d) = 0 for an unlike pair with d < R, else 1.
+
+    Args:
+        activity: For each type, the intensity of its reference Poisson process.
+        range: R, the distance at and beyond which two points do not interact.
+
+    >>> mg.WidomRowlinson(activity=[1, 1], range=1).weight(np.array([0.5, 0.5]), 0, [0, 1]).tolist()
+    [1.0, 0.0]
+    """
 
     name = "widom-rowlinson"
     mark_kind = "type"
@@ -126,11 +144,19 @@ class WidomRowlinson(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class AreaInteraction(RangedModel):
-    """Density exp(−beta × volume of the union of balls of radius `range`).
+    """f(X) ∝ z^n(X) · exp(−β · volume of the union of the balls of radius R around X).
 
-    The balls may stick out of the window unless `clipped` is set. The process is type 0 of a
-    Widom-Rowlinson mixture whose hidden type 1 has activity `beta`; `weight`, `mark_law` and
-    `total_activity` describe that mixture.
+    The process is type 0 of a Widom-Rowlinson mixture whose hidden type 1 has activity β; `weight`,
+    `mark_law` and `total_activity` describe that mixture.
+
+    Args:
+        activity: z.
+        range: R, the radius of the balls. Points interact up to a distance of 2R.
+        beta: β ≥ 0. The larger, the more the points cluster.
+        clipped: Count only the volume inside the window.
+
+    >>> mg.AreaInteraction(activity=2, range=0.5, beta=1).mixture.activity
+    (2.0, 1.0)
     """
 
     name = "area-interaction"

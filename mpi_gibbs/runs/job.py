@@ -11,22 +11,22 @@ from typing import Any
 from mpi_gibbs import validate
 from mpi_gibbs.archive.log import Log, read_log
 from mpi_gibbs.archive.pieces import Coverage, Piece
-from mpi_gibbs.archive.provenance import as_stored, fingerprint, layout_to_dict, versions
+from mpi_gibbs.archive.provenance import fingerprint, layout_to_dict, versions
 from mpi_gibbs.archive.spool import Spool
 from mpi_gibbs.archive.writer import Assembly, writing
 from mpi_gibbs.errors import GibbsError, InputError, Stopped
 from mpi_gibbs.kernels.jit import load_runtime
 from mpi_gibbs.parallel.launch import mpi_library, node_team
 from mpi_gibbs.parallel.team import Ledger, Team
-from mpi_gibbs.runs.earlier import Earlier, claim_output
+from mpi_gibbs.planning.request import AnyRequest, Decision
+from mpi_gibbs.runs.drawing import HELD_BYTES, Checkpointer, Sampling
+from mpi_gibbs.runs.previous import PreviousRun, claim_output
 from mpi_gibbs.runs.progress import Progress
 from mpi_gibbs.runs.resources import node_memory, require_disk, require_memory
-from mpi_gibbs.runs.sampling import HELD_BYTES, Keeper, Sampling
 from mpi_gibbs.runs.schedule import Schedule, best_ranks_per_sample
 from mpi_gibbs.runs.stopping import StopRequest
-from mpi_gibbs.samplers.base import Sampler, checked_seed
-from mpi_gibbs.samplers.request import AnyRequest, Decision
-from mpi_gibbs.samplers.watch import Watch
+from mpi_gibbs.sampling.monitor import Monitor
+from mpi_gibbs.sampling.sampler import Sampler, checked_seed
 from mpi_gibbs.version import STREAM_VERSION
 
 _BYTES_PER_SAMPLE = 160
@@ -78,7 +78,7 @@ class Job:
         self.world, self.stop = world, stop
         self.out = Path(os.path.realpath(options.out)) if options.out.is_symlink() else options.out
         self.spool = Spool.beside(self.out) if self.out.name else Spool(self.out)
-        self.earlier = Earlier()
+        self.previous = PreviousRun()
         self.provenance: dict[str, Any] = {}
         self.drew_nothing = False
         """Set on rank 0 if the archive was complete already."""
@@ -112,34 +112,34 @@ class Job:
         node.free()
 
     def _decide(self) -> tuple[dict[str, Any], Decision, bool]:
-        options, law = self.options, as_stored(self.request.to_dict())
+        options, law = self.options, validate.as_stored(self.request.to_dict())
         if options.ranks_per_sample is not None:
             validate.integer("ranks-per-sample", options.ranks_per_sample, 1, self.world.size)
-        self.earlier = claim_output(self.out, self.spool, options.overwrite, options.resume)
-        if self.earlier.seed_lost and options.seed is None:
+        self.previous = claim_output(self.out, self.spool, options.overwrite, options.resume)
+        if self.previous.seed_lost and options.seed is None:
             raise InputError(
                 f"cannot resume {self.out}: the description of its run is damaged. "
                 "Give the --seed that the run printed, or start afresh with --overwrite"
             )
-        stored = self.earlier.provenance or {}
+        stored = self.previous.provenance or {}
         seed = checked_seed(stored.get("seed") if options.seed is None else options.seed)
         samples = options.samples or stored.get("samples", 1)
         identity = {"stream_version": STREAM_VERSION, "request": law, "seed": seed}
-        self.earlier.require_same(self.out, identity)
+        self.previous.require_same(self.out, identity)
         if samples < stored.get("samples", 0):
             raise InputError(
                 f"cannot resume {self.out}: samples was {stored['samples']} and is now {samples}; "
                 "it can only grow"
             )
         try:
-            decision = self.request.decide(Watch(self.stop))
+            decision = self.request.following(stored).decide(Monitor(self.stop))
         except Stopped:
             raise Stopped(f"stopped by {self.stop.cause} before sampling began") from None
-        identity |= as_stored(
+        identity |= validate.as_stored(
             {"model": decision.model.to_dict(), "method": decision.method, "settings": decision.settings}
         )
-        self.earlier.require_same(self.out, identity)
-        if sum(piece.address.samples for piece in self.earlier.archived) == samples:
+        self.previous.require_same(self.out, identity)
+        if sum(piece.address.samples for piece in self.previous.archived) == samples:
             self.spool.clear()
             return stored, decision, True
         run = {"window": law["window"], "fit": decision.fit, "samples": samples, "ranks": self.world.size}
@@ -165,10 +165,10 @@ class Job:
         return group
 
     def _open_spool(self) -> list[Path]:
-        self.provenance["layout"] = as_stored(layout_to_dict(self.sampler.layout))
-        overwrites = self.earlier.replace and not self.earlier.archived
+        self.provenance["layout"] = validate.as_stored(layout_to_dict(self.sampler.layout))
+        overwrites = self.previous.replace and not self.previous.archived
         with writing(self.out):
-            if self.earlier.provenance is None and not self.options.resume:
+            if self.previous.provenance is None and not self.options.resume:
                 self.spool.clear()
             self.spool.write_manifest(self.provenance | {"overwrites": overwrites}, self.request.raster)
         self.announce(self.provenance)
@@ -187,7 +187,7 @@ class Job:
                 f"{flawed} of the spool's logs are cut short or damaged; what they lack is drawn again",
                 stacklevel=1,
             )
-        pieces = [*self.earlier.archived, *(piece for pieces, _ in read for piece in pieces)]
+        pieces = [*self.previous.archived, *(piece for pieces, _ in read for piece in pieces)]
         coverage = Coverage(pieces, self.provenance["samples"])
         return coverage, *self.world.broadcast((coverage.missing_samples, coverage.missing_pages))
 
@@ -199,18 +199,18 @@ class Job:
         began = time.monotonic()
         coverage, missing_samples, missing_pages = self._recover()
         log = Log(self.spool.new_name(".log"), fingerprint(self.provenance), self.sampler.layout)
-        keeper = Keeper(log, self.out, options.checkpoint_seconds, world.ledger)
+        checkpointer = Checkpointer(log, self.out, options.checkpoint_seconds, world.ledger)
         progress = Progress(options.progress if world.rank == 0 else "none", samples, coverage.finished)
-        sampling = Sampling(self.sampler, self.provenance["seed"], world, keeper, self.stop, progress)
+        sampling = Sampling(self.sampler, self.provenance["seed"], world, checkpointer, self.stop, progress)
         complete = sampling.run(schedule.tasks(missing_samples, missing_pages), schedule.team)
         try:
             world.together(lambda: self._raise_if_unfinished(complete, sampling.failure))
-            self._assemble(keeper.pieces, coverage, began)
+            self._assemble(checkpointer.pieces, coverage, began)
         except GibbsError as error:
             if not error.on_all_ranks:
                 raise
-            self._leave(error, keeper, coverage)
-        keeper.close()
+            self._leave(error, checkpointer, coverage)
+        checkpointer.close()
         world.lead(self.spool.clear)
 
     def _check_time(self) -> None:
@@ -234,15 +234,15 @@ class Job:
         if world.rank == 0:
             provenance |= _costs(ledgers, time.monotonic() - began, began - self.stop.started)
             provenance["samples_resumed"] = coverage.finished
-        world.lead(lambda: assembly.publish(provenance, self.earlier.replace))
+        world.lead(lambda: assembly.publish(provenance, self.previous.replace))
 
-    def _leave(self, error: GibbsError, keeper: Keeper, coverage: Coverage) -> None:
+    def _leave(self, error: GibbsError, checkpointer: Checkpointer, coverage: Coverage) -> None:
         """Keep all finished work for a resume, then raise on all ranks."""
         world = self.world
         world.lead(self.spool.discard_drafts)
-        world.together(keeper.save)
-        world.together(keeper.close)
-        reports = world.gather((self.stop.cause, [piece.portable() for piece in keeper.pieces]))
+        world.together(checkpointer.save)
+        world.together(checkpointer.close)
+        reports = world.gather((self.stop.cause, [piece.portable() for piece in checkpointer.pieces]))
         if isinstance(error, Stopped) and world.rank == 0:
             samples = self.provenance["samples"]
             kept = Coverage(

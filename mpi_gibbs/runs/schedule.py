@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from mpi_gibbs.archive.pieces import Address
 from mpi_gibbs.parallel.team import Team
-from mpi_gibbs.samplers.base import Sampler
+from mpi_gibbs.sampling.sampler import Sampler
 
 _BATCH_WORK = 1e7
 _BATCH_BYTES = 1 << 24

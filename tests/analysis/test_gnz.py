@@ -6,10 +6,10 @@ import pytest
 from mpi_gibbs.analysis import blocks
 from mpi_gibbs.analysis.gnz import gnz
 from mpi_gibbs.geometry import BOUNDARIES, Box, Polygon, Raster, TrendFunction
+from mpi_gibbs.methods.dcftp.sampler import Dcftp
+from mpi_gibbs.methods.point_prs.sampler import PointPrs
 from mpi_gibbs.models import AreaInteraction, HardCore, HardSpheres, Strauss, ball_volume
 from mpi_gibbs.pattern import Pattern
-from mpi_gibbs.samplers.dcftp import Dcftp
-from mpi_gibbs.samplers.point_prs import PointPrs
 from tests.cases import ISLAND, draw, every_model
 
 NAMES = [model.name for model in every_model(1)]

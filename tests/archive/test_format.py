@@ -5,8 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import mpi_gibbs as mg
 from mpi_gibbs.archive.pieces import Address, Coverage, Piece
@@ -50,7 +49,7 @@ def test_a_seed_gives_the_same_points_until_the_stream_version_changes(path):
         for kept, drawn in zip(
             archive, mg.sample_many(archive.model, archive.window, 3, **options), strict=True
         ):
-            np.testing.assert_allclose(kept.points, drawn.points, rtol=1e-12)
+            np.testing.assert_array_equal(kept.points, drawn.points)
 
 
 @st.composite

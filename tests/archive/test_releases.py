@@ -60,14 +60,21 @@ def test_it_opens(job):
             assert np.array_equal(rows(sample), rows(archive[index]))
 
 
-def test_it_repeats(job):
+@pytest.fixture
+def other_choices(monkeypatch):
+    """What a later version might choose afresh must not matter."""
+    monkeypatch.setattr("mpi_gibbs.planning.choice._automatic", lambda *_: pytest.fail("chose afresh"))
+    monkeypatch.setattr("mpi_gibbs.planning.request.fit_activity", lambda *_: pytest.fail("fitted afresh"))
+
+
+def test_it_repeats(job, other_choices):
     archive, line = job
     shutil.copy(archive, "released.h5")
     assert run_here(f"{line.split()[0]} --repeat released.h5") == 0
     assert_as_released(archive)
 
 
-def test_it_resumes(job):
+def test_it_resumes(job, other_choices):
     archive, line = job
     shutil.copytree(f"{archive}.spool", "out.h5.spool")
     assert run_here(f"{line} --resume") == 0

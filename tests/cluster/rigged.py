@@ -25,10 +25,10 @@ from mpi_gibbs.archive.writer import Assembly
 from mpi_gibbs.cli import main
 from mpi_gibbs.parallel.launch import task_number
 from mpi_gibbs.runs import schedule
+from mpi_gibbs.runs.drawing import Sampling
 from mpi_gibbs.runs.job import Job
-from mpi_gibbs.runs.sampling import Sampling
 from mpi_gibbs.runs.stopping import StopRequest
-from mpi_gibbs.samplers.watch import Watch
+from mpi_gibbs.sampling.monitor import Monitor
 
 RIG = json.loads(sys.argv.pop(1))
 RANK = task_number()
@@ -48,11 +48,11 @@ def hold(poll):
 
 
 def rigged_draw(self, task, team):
-    drawn = len(self.keeper.pieces)
+    drawn = len(self.checkpointer.pieces)
     if drawn == RIG.get("hold"):
-        hold(self._watch.poll)
+        hold(self._monitor.poll)
     if drawn == 1 and str(RANK) in RIG.get("fail", {}):
-        self._watch.poll()
+        self._monitor.poll()
         raise getattr(builtins, RIG["fail"][str(RANK)])("rigged to fail")
     return draw(self, task, team)
 
@@ -79,5 +79,5 @@ if "stuck" in RIG:
     Job._prepare = lambda self: hold(lambda: False)
 if "endless" in RIG:
     StopRequest.limit = lambda self, seconds: setattr(self, "seconds", seconds)
-    Watch.pilot = lambda self, budget: Watch(self.should_stop, budget=min(budget, 1e5))
+    Monitor.pilot = lambda self, budget: Monitor(self.should_stop, budget=min(budget, 1e5))
 sys.exit(main())

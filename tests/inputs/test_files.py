@@ -6,8 +6,7 @@ import sys
 import warnings
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.inputs import read_config, read_edge_list, read_trend, read_weight_table, read_window

@@ -1,6 +1,5 @@
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.inputs import read_weight_table

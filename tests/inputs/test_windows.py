@@ -3,8 +3,7 @@ import sys
 
 import pytest
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.inputs import polygon_window, read_window

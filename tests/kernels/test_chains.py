@@ -2,43 +2,45 @@
 
 import numba
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import mpi_gibbs as mg
 from mpi_gibbs.geometry.cells import equal_cells
-from mpi_gibbs.kernels.chains import CLIQUE, birth, quick_birth
-from mpi_gibbs.kernels.grid import OVERFLOWED, clear, is_flagged, list_cell, point_in
+from mpi_gibbs.kernels.cell_list import OVERFLOWED, clear, is_flagged, list_cell, point_in
+from mpi_gibbs.kernels.coupling.chains import CLIQUE, birth, quick_birth
 from mpi_gibbs.kernels.mesh import Place, Region, locate
-from mpi_gibbs.kernels.scene import read_row
 from mpi_gibbs.kernels.streams import MIXER
+from mpi_gibbs.kernels.system import read_row
 from mpi_gibbs.options import CHAINS
-from mpi_gibbs.samplers.buffers import build_grid, build_mesh
-from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.scenery import build_scene
+from mpi_gibbs.sampling.buffers import build_cell_list, build_mesh
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.system import build_system
 from tests.cases import every_model
+from tests.kernels import plain_chains
 
 
 @numba.njit
-def bounds_after_each_birth(scene, mesh, region, grid, rows, births, seen, chain):
+def bounds_after_each_birth(system, mesh, region, cell_list, rows, births, seen, chain):
     """Entry (i, j) is 0 if point j is outside U after birth i, 1 if it is in doubt, and 2 if it is in L."""
     cells, clean_from = region.count[0] * region.count[1] * region.count[2], 0.0
     status = np.zeros((len(rows), len(rows)), np.int8)
-    quick = chain == CLIQUE and scene.dim == 2
-    clear(grid, cells)
+    edges = np.zeros(len(rows), np.bool_)
+    quick = chain == CLIQUE and system.dim == 2
+    clear(cell_list, cells)
     for i in range(len(rows)):
         now = max(births[i], 0.0)
         if seen[i]:
             cell, steps, at_edge = locate(mesh, region, read_row(rows, i))
-            place = Place(cell, steps, at_edge or births[i] < 0)
-            if not (quick and quick_birth(scene, grid, place, read_row(rows, i), now)):
-                clean_from = birth(scene, grid, place, read_row(rows, i), now, chain, clean_from)
+            edges[i] = at_edge or births[i] < 0
+            place = Place(cell, steps, edges[i])
+            if not (quick and quick_birth(system, cell_list, place, read_row(rows, i), now)):
+                clean_from = birth(system, cell_list, place, read_row(rows, i), now, chain, clean_from)
         for cell in range(cells):
-            for slot in grid.hits[: list_cell(grid, cell, now)]:
-                status[i, np.argmax(rows[:, 4] == point_in(scene, grid, slot).tag)] = 1 + is_flagged(
-                    grid, slot
+            for slot in cell_list.hits[: list_cell(cell_list, cell, now)]:
+                status[i, np.argmax(rows[:, 4] == point_in(system, cell_list, slot).tag)] = 1 + is_flagged(
+                    cell_list, slot
                 )
-    return status
+    return status, edges
 
 
 def clash_matrix(process, rows):
@@ -78,15 +80,17 @@ def history(process, rng, duration):
 def test_the_true_chain_stays_between_the_bounds(kind, lengths, boundary, chain, tile, activity, seed):
     model, rng = every_model(activity)[kind], np.random.default_rng(seed)
     process = Process(getattr(model, "mixture", model), mg.Box(lengths, boundary=boundary))
-    scene, mesh = build_scene(process)[0], build_mesh(equal_cells(process.window, 2), boundary)
+    system, mesh = build_system(process)[0], build_mesh(equal_cells(process.window, 2), boundary)
     region = mesh.window
     if tile and chain != "papangelou":  # the chain sees all but the first layer, where the true one goes on
         region = Region((1, 0, 0), (region.count[0] - 1, *region.count[1:]))
     rows, births = history(process, rng, duration=300 / process.poisson_count)
     seen = rows[:, 0] >= region.first[0] * mesh.side[0]
-    grid = build_grid(scene, 500, 2000)
-    status = bounds_after_each_birth(scene, mesh, region, grid, rows, births, seen, CHAINS.index(chain))
-    assert not grid.state[OVERFLOWED]
+    cell_list = build_cell_list(system, 500, 2000)
+    status, edges = bounds_after_each_birth(
+        system, mesh, region, cell_list, rows, births, seen, CHAINS.index(chain)
+    )
+    assert not cell_list.state[OVERFLOWED]
 
     clashes, present = clash_matrix(process, rows), np.zeros(len(rows), bool)
     for i, born in enumerate(births):
@@ -98,3 +102,10 @@ def test_the_true_chain_stays_between_the_bounds(kind, lengths, boundary, chain,
             present[rivals], present[i] = False, True
         assert np.all(status[i, present & seen] > 0), "a present point is outside U"
         assert np.all(present[status[i] == 2]), "a point of L is absent"
+
+    upper, lower = set(), set()
+    for i, born in enumerate(births if chain != "papangelou" else []):
+        if seen[i]:
+            dead = set(np.flatnonzero(rows[:, 4] <= born))
+            upper, lower = plain_chains.birth(chain, upper - dead, lower - dead, i, clashes, edges[i])
+            assert (upper, lower) == (set(np.flatnonzero(status[i])), set(np.flatnonzero(status[i] == 2)))

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from mpi_gibbs.kernels.streams import Purpose, bits, exponential, open_stream, pair_word, to_unit, uniform
-from mpi_gibbs.samplers.base import derived
+from mpi_gibbs.sampling.sampler import derived
 
 KEY = np.uint64(7), np.uint64(11)
 

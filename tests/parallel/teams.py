@@ -1,8 +1,8 @@
 """Running a test on the first 1, 2, 3, 4 and 8 ranks in turn."""
 
 from mpi_gibbs.pattern import Batch
-from mpi_gibbs.samplers.base import sample_keys
-from mpi_gibbs.samplers.watch import Watch
+from mpi_gibbs.sampling.monitor import Monitor
+from mpi_gibbs.sampling.sampler import sample_keys
 from tests.cases import assert_same
 from tests.reference import SEED
 
@@ -22,9 +22,9 @@ def on_each_team(world, draw):
 
 def assert_shares(world, make, keys=KEYS):
     merged = on_each_team(
-        world, lambda team: Batch.merge(team.allgather(make().draw_shared(keys, team, Watch())))
+        world, lambda team: Batch.merge(team.allgather(make().draw_shared(keys, team, Monitor())))
     )
-    serial = make().draw(keys, Watch())
+    serial = make().draw(keys, Monitor())
     assert serial.stats.any()
     for batch in merged:
         assert_same(batch, serial)

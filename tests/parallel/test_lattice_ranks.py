@@ -5,14 +5,14 @@ import pytest
 from mpi_gibbs.errors import Stopped
 from mpi_gibbs.geometry import Box
 from mpi_gibbs.geometry.lattices import Graph, Grid
+from mpi_gibbs.methods.importance.sampler import Importance
+from mpi_gibbs.methods.lattice.prs import LatticePRS
+from mpi_gibbs.methods.lattice.stitch import LatticeStitch
 from mpi_gibbs.models import HardCore, HardSpheres
 from mpi_gibbs.models.lattice import Ising, LatticeGas, Potts
-from mpi_gibbs.samplers.base import sample_keys
-from mpi_gibbs.samplers.importance import Importance
-from mpi_gibbs.samplers.lattice_prs import LatticePRS
-from mpi_gibbs.samplers.lattice_stitch import LatticeStitch
-from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.watch import Watch
+from mpi_gibbs.sampling.monitor import Monitor
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.sampler import sample_keys
 from tests.parallel.teams import assert_shares
 
 pytestmark = pytest.mark.mpi(min_size=2)
@@ -37,7 +37,7 @@ def test_gas_whose_lists_prove_short(world, monkeypatch):
 def test_one_halted_rank_stops_all(world):
     sampler = LatticePRS(LatticeGas(fugacity=3), Grid([40, 40]))
     with pytest.raises(Stopped):
-        sampler.draw_shared(sample_keys(1, 0, 1), world, Watch(lambda: world.rank == world.size - 1))
+        sampler.draw_shared(sample_keys(1, 0, 1), world, Monitor(lambda: world.rank == world.size - 1))
 
 
 def test_stitching(world):

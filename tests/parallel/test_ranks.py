@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import mpi_gibbs as mg
-from mpi_gibbs.kernels import cell_prs
+from mpi_gibbs.methods.cell_prs import kernel as cell_prs
+from mpi_gibbs.methods.cell_prs.sampler import CellPrs
 from mpi_gibbs.parallel.team import Team
-from mpi_gibbs.samplers.base import sample_keys
-from mpi_gibbs.samplers.cell_prs import CellPrs
-from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.request import Request
-from mpi_gibbs.samplers.watch import Watch
+from mpi_gibbs.planning.request import Request
+from mpi_gibbs.sampling.monitor import Monitor
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.sampler import sample_keys
 from tests.cases import ISLAND, every_model, sampler_for
 from tests.parallel.teams import KEYS, assert_shares, on_each_team
 from tests.reference import SEED
@@ -35,12 +35,12 @@ def test_every_model(world, label, model):
 
 def test_a_resampling_set_that_crosses_slabs_and_wraps_round_the_torus(world):
     process = Process(mg.HardCore(activity=0.7, range=1), mg.Box([16, 4], boundary="periodic"))
-    sampler, keys, watch, wrapping = CellPrs(process), sample_keys(SEED, 0, 3), Watch(), 0
+    sampler, keys, monitor, wrapping = CellPrs(process), sample_keys(SEED, 0, 3), Monitor(), 0
     part = sampler.build_part(sampler.slab(Team()), 4)
     for key in keys:
-        cell_prs.redraw(sampler.scene, *part, tuple(key), 1, watch.meter)
-        cell_prs.find_bad(sampler.scene, part.board, tuple(key), 1, watch.meter)
-        rows = (part.board.in_set * (part.board.heads > 0)).reshape(16, 4).any(axis=1)
+        cell_prs.redraw(sampler.system, *part, tuple(key), 1, monitor.counter)
+        cell_prs.find_bad(sampler.system, part.slab_cells, tuple(key), 1, monitor.counter)
+        rows = (part.slab_cells.in_set * (part.slab_cells.heads > 0)).reshape(16, 4).any(axis=1)
         wrapping += rows[:4].all() and rows[-4:].all()
     assert wrapping
     assert_shares(world, lambda: CellPrs(process), keys)
@@ -90,7 +90,7 @@ def test_a_polygon_with_a_trend(world, label):
 
 def test_a_given_count(world):
     request = Request(Process(every_model(1)[1], mg.Box([20, 20])), count=80)
-    decision = request.decide(Watch())
+    decision = request.decide(Monitor())
     assert_shares(world, lambda: request.sampler(decision))
 
 

@@ -1,0 +1,38 @@
+from .api import sample as sample, sample_lattice as sample_lattice, sample_many as sample_many
+from .archive import Archive as Archive, DamagedArchive as DamagedArchive, open_archive as open_archive
+from .errors import (
+    BeyondReach as BeyondReach,
+    GibbsError as GibbsError,
+    InputError as InputError,
+    Stopped as Stopped,
+)
+from .estimates.api import estimate_insertion as estimate_insertion, estimate_log_z as estimate_log_z
+from .estimates.study import Estimate as Estimate
+from .geometry import Box as Box, Polygon as Polygon, Raster as Raster, TrendFunction as TrendFunction
+from .geometry.lattices import Graph as Graph, Grid as Grid
+from .inputs import (
+    polygon_window as polygon_window,
+    read_edge_list as read_edge_list,
+    read_trend as read_trend,
+    read_weight_table as read_weight_table,
+    read_window as read_window,
+)
+from .models import (
+    DGS as DGS,
+    AreaInteraction as AreaInteraction,
+    DiggleGratton as DiggleGratton,
+    HardCore as HardCore,
+    HardSpheres as HardSpheres,
+    Model as Model,
+    Multitype as Multitype,
+    Pairwise as Pairwise,
+    Penttinen as Penttinen,
+    Strauss as Strauss,
+    StraussHardCore as StraussHardCore,
+    WidomRowlinson as WidomRowlinson,
+    activity_from_kappa0 as activity_from_kappa0,
+)
+from .models.lattice import Ising as Ising, LatticeGas as LatticeGas, Potts as Potts
+from .pattern import LatticeState as LatticeState, Pattern as Pattern
+
+__version__: str

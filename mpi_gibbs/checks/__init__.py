@@ -1,0 +1,1 @@
+"""Verifying an archive against its model."""

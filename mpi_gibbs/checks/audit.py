@@ -1,0 +1,47 @@
+"""The checks of an archive's samples, each resting on those before it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpi_gibbs.analysis.gnz import gnz
+from mpi_gibbs.analysis.residuals import Verdict
+from mpi_gibbs.archive import Archive
+from mpi_gibbs.checks.lattice_law import local_law
+from mpi_gibbs.checks.placement import miscoloured, misplaced
+
+
+@dataclass
+class Audit:
+    """The faults found at each stage that was reached, and the test of the law if all were sound."""
+
+    stages: dict[str, list[str]] = field(default_factory=dict)
+    verdict: Verdict | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict is not None and self.verdict.passed
+
+    def examine(self, archive: Archive, progress: Callable[[int], object] = lambda rows: None) -> None:
+        """Add the stages that read the samples, which need an archive of sound structure."""
+        model, fixed_count = archive.model, archive.count is not None
+        if archive.window is None:
+            self.stages["states"] = miscoloured(model.colours, archive)
+        else:
+            self.stages["window"] = misplaced(model, archive.window, archive, archive.trend)
+            if fixed_count:
+                self.stages["count"] = [
+                    f"sample {k} has {archive.counts[k]} points, not {archive.count}"
+                    for k in np.flatnonzero(archive.counts != archive.count)[:1]
+                ]
+        if any(self.stages.values()):
+            return
+        if archive.window is None:
+            verdict = local_law(model, archive.lattice, archive, progress)
+        else:
+            verdict = gnz(
+                model, archive.window, archive, archive.trend, fixed_count=fixed_count, progress=progress
+            )
+        broken = f"forbidden pairs: {verdict.forbidden:,}; {verdict.example}"
+        self.stages["hard cores"], self.verdict = [broken] if verdict.forbidden else [], verdict

@@ -1,0 +1,1 @@
+"""The insertion probability and log Z."""

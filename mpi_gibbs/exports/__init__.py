@@ -1,0 +1,1 @@
+"""Writing samples in other programs' formats."""

@@ -1,0 +1,130 @@
+"""Sweeping a bounding chain through a history."""
+
+import numpy as np
+
+from mpi_gibbs.kernels.cell_list import (
+    CACHED_VALUES,
+    OVERFLOWED,
+    CellList,
+    clear,
+    count_cell,
+    insert,
+    list_cell,
+    point_in,
+    search_work,
+)
+from mpi_gibbs.kernels.coupling.chains import CLIQUE, PAPANGELOU, birth, quick_birth
+from mpi_gibbs.kernels.coupling.history import (
+    BIRTH,
+    History,
+    Span,
+    read_life,
+    sort_era,
+)
+from mpi_gibbs.kernels.jit import inline, inner
+from mpi_gibbs.kernels.machine import at, prefetch
+from mpi_gibbs.kernels.mesh import Mesh, Place, Region, cell_count, locate
+from mpi_gibbs.kernels.planar import is_planar, planar_cell_list, planar_mesh, planar_system
+from mpi_gibbs.kernels.rivals import prefetch_around
+from mpi_gibbs.kernels.system import System, write_row
+from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, WORKSPACE_FULL, spend
+
+IN_DOUBT = -1
+_AHEAD = 3
+
+
+@inline
+def _place_at(places: np.ndarray, row: int) -> Place:
+    i = at(row)
+    return Place(places[i, 0], (places[i, 1], places[i, 2], places[i, 3]), places[i, 4] != 0)
+
+
+@inline
+def _run_era(
+    system: System,
+    mesh: Mesh,
+    region: Region,
+    history: History,
+    cell_list: CellList,
+    era: int,
+    depth: float,
+    chain: int,
+    clean_from: float,
+    counter: np.ndarray,
+    planar: bool,
+) -> float:
+    lives, places, start = history.lives, history.places, history.eras[era, 0]
+    count = history.eras[era, 1] - start
+    for i in range(count):  # locating comes first, so that it is off the chain's critical path
+        cell, steps, at_edge = locate(mesh, region, read_life(system, lives, start + i))
+        places[at(i), 0], places[at(i), 4] = cell, at_edge | (era == 0)
+        places[at(i), 1], places[at(i), 2], places[at(i), 3] = steps
+    if era == 0 and chain != PAPANGELOU:
+        for i in range(count):
+            insert(system, cell_list, places[at(i), 0], read_life(system, lives, start + i), 0, -depth)
+        spend(counter, count >> 1)
+        return clean_from
+    beyond_cache = cell_count(region) * cell_list.stride > CACHED_VALUES
+    for i in range(count):
+        prefetch(lives, (history.eras[era, 2] + i) * lives.shape[1])  # the next era
+        if beyond_cache:
+            row = history.order[at(min(i + _AHEAD, count - 1))] & 0xFFFFFFFF
+            prefetch_around(system, cell_list, _place_at(places, row))
+        row = history.order[at(i)] & 0xFFFFFFFF
+        place, now = _place_at(places, row), max(lives[at(start + row), BIRTH], -depth)
+        p = read_life(system, lives, start + row)
+        if not (planar and quick_birth(system, cell_list, place, p, now)):
+            clean_from = birth(system, cell_list, place, p, now, chain, clean_from)
+        if i & 63 == 63 and not spend(counter, 64 + search_work(cell_list)):
+            break
+    spend(counter, (count & 63) + 2 + search_work(cell_list))
+    return clean_from
+
+
+@inner
+def sweep(
+    system: System, mesh: Mesh, region: Region, history: History, span: Span, chain: int, counter: np.ndarray
+) -> int:
+    """Run a bounding chain from −depth to 0 through the lives in `history`."""
+    cell_list, depth, clean_from = history.cell_list, span.depth, -span.depth
+    if not clear(cell_list, cell_count(region)):
+        return WORKSPACE_FULL
+    for era in range(span.eras + 1):
+        if era > 0 or chain == PAPANGELOU:
+            sort_era(history, span, era)
+        if is_planar(system) and chain == CLIQUE and mesh.dim == 2:
+            _run_era(
+                planar_system(system),
+                planar_mesh(mesh),
+                region,
+                history,
+                planar_cell_list(cell_list),
+                era,
+                depth,
+                CLIQUE,
+                0.0,
+                counter,
+                True,
+            )
+        else:
+            clean_from = _run_era(
+                system, mesh, region, history, cell_list, era, depth, chain, clean_from, counter, False
+            )
+        if not spend(counter, 0):
+            return HALTED
+        if cell_list.state[OVERFLOWED]:
+            return WORKSPACE_FULL
+    return DONE
+
+
+@inline
+def harvest(system: System, cell_list: CellList, cell: int, rows: np.ndarray, start: int) -> int:
+    """After a sweep, copy a cell's points from row `start` on. Returns their end, IN_DOUBT or NO_ROOM."""
+    count, sure = count_cell(cell_list, cell, 0.0)
+    if sure < count:
+        return IN_DOUBT
+    if start + count > len(rows) or list_cell(cell_list, cell, 0.0) < count:
+        return NO_ROOM
+    for i in range(count):
+        write_row(rows, start + i, point_in(system, cell_list, cell_list.hits[at(i)]))
+    return start + count

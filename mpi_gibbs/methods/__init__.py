@@ -1,0 +1,1 @@
+"""One folder for each method: its sampler, and the kernels that it alone uses."""

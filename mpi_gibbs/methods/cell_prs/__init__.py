@@ -1,0 +1,1 @@
+"""Partial rejection sampling of cells (Moka and Kroese)."""

@@ -1,0 +1,1 @@
+"""Dominated coupling from the past, in tiles."""

@@ -1,0 +1,1 @@
+"""Importance-sampling rejection for hard spheres (Moka, Juneja and Mandjes)."""

@@ -1,0 +1,1 @@
+"""The lattice gas by partial rejection, and the Ising and Potts models by stitching."""

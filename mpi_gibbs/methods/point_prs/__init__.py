@@ -1,0 +1,1 @@
+"""Partial rejection sampling of points (Guo and Jerrum)."""

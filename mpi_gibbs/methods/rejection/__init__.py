@@ -1,0 +1,1 @@
+"""Naive acceptance-rejection."""

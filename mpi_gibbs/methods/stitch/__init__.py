@@ -1,0 +1,1 @@
+"""Acceptance-rejection stitching (Huber)."""

@@ -1,0 +1,194 @@
+"""Choosing a method, and refusing what no method will finish.
+
+Both rest on pilot runs with private keys, measured in work. They happen before any sample is drawn and
+depend on neither the seed, the clock nor the ranks, so they cannot bias a result.
+"""
+
+import importlib
+import math
+from typing import Any
+
+from mpi_gibbs.errors import BeyondReach, InputError
+from mpi_gibbs.models import ball_volume
+from mpi_gibbs.options import Method
+from mpi_gibbs.sampling.monitor import Monitor, OverBudget
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.sampler import PointSampler
+
+_BUDGETS = {
+    "cell-prs": 1.5e8,
+    "point-prs": 1.5e8,
+    "dcftp": 5e7,
+    "stitch": 2e8,
+    "importance": 1e8,
+    "rejection": 3e8,
+}
+"""The work after which a pilot gives up: some seconds. For dcftp it also bounds the memory."""
+
+_COST = {"point-prs": 0.7, "dcftp": 1.0, "stitch": 1.0, "importance": 1.0, "rejection": 0.6}
+"""The time that a unit of work takes in each method, relative to dcftp."""
+
+_MOST_MEMORY = 3e9
+"""Where point-prs would hold more bytes than this, `auto` takes dcftp, which streams."""
+
+_SURELY_IN_MEMORY = 1e7
+"""Up to so many Poisson points, that need not be worked out."""
+
+_FEW_POINTS = 32
+_FEW_CLASHES = 2
+"""Rejection wins on up to `_FEW_POINTS` Poisson points with this many ordered clashing pairs among them:
+about one attempt in e is then accepted."""
+
+_SPARSE_LOAD = 0.8
+"""Up to this load each round of point-prs leaves less to redo than the last, and nothing is quicker."""
+_MODERATE_LOAD = 2
+"""Up to this load point-prs may still beat dcftp, if its pilot ends within `_PRS_TRIAL_WORK`."""
+_PRS_TRIAL_WORK = 3e6
+
+_CROWDED_WINDOW_RANGES = 20
+_CROWDED_WINDOW_POINTS = 2e4
+"""Stitching can pay only in a window of at most so many ranges a side and Poisson points."""
+_MOST_SPHERES = 24
+"""The cost of importance is exponential in the count, and hopeless beyond this."""
+_HEATS = (0.003, 0.05, 1.0)
+"""The shares of their budgets that the methods get in the heats of a race."""
+_OUTRUN = 20
+"""A pilot draws up to 16 samples, so one that needs this many times the leader's work has lost."""
+_LEAST_DCFTP_EFFORT = 0.25
+"""With less of its budget, the pilot of dcftp cannot sweep its stand-in window deeply enough to judge."""
+_SHALLOW = 300
+"""Up to this much work per Poisson point, dcftp on the whole window beats stitching."""
+_DEEPEST_WHOLE_WINDOW = 0.05
+"""The share of its budget within which `auto` trusts dcftp on a crowded window: depth has a long tail."""
+
+
+def build(name: str, process: Process, settings: dict[str, Any]) -> PointSampler:
+    """A sampler, not yet piloted. Only the kernels of methods in use are ever imported."""
+    module = importlib.import_module(f"mpi_gibbs.methods.{name.replace('-', '_')}.sampler")
+    return getattr(module, name.title().replace("-", ""))(process, **settings)
+
+
+def _piloted(
+    name: str, process: Process, settings: dict[str, Any], monitor: Monitor, budget: float
+) -> PointSampler | None:
+    try:
+        sampler = build(name, process, settings)
+        sampler.pilot(monitor.pilot(budget))
+    except (OverBudget, BeyondReach):
+        return None
+    return sampler
+
+
+def _seconds(sampler: PointSampler | None) -> float:
+    return math.inf if sampler is None else sampler.work * _COST[sampler.name]
+
+
+def _crowded(process: Process) -> bool:
+    return process.boundary != "stationary" and process.poisson_count <= _CROWDED_WINDOW_POINTS
+
+
+def _race(process: Process, monitor: Monitor, effort: float) -> PointSampler | None:
+    """On a small window, give the methods growing budgets, and take the quickest to finish in one."""
+    best = _piloted("dcftp", process, {}, monitor, _DEEPEST_WHOLE_WINDOW * _BUDGETS["dcftp"])
+    names = ["importance"] if process.likely_count <= _MOST_SPHERES else []
+    if _seconds(best) > _SHALLOW * process.poisson_count:
+        names.append("stitch")
+    for share in _HEATS:
+        for name in list(names):
+            budget = min(effort * share * _BUDGETS[name], _OUTRUN * _seconds(best))
+            try:
+                best = min(best, _piloted(name, process, {}, monitor, budget), key=_seconds)
+            except InputError:  # importance takes hard spheres only
+                names.remove(name)
+        if _seconds(best) < effort * share * _BUDGETS["importance"] / 4:
+            break
+    return best
+
+
+def _automatic(process: Process, monitor: Monitor, effort: float) -> PointSampler | None:
+    finite = process.boundary != "stationary"
+    if finite and process.load <= _MODERATE_LOAD and process.poisson_count > _SURELY_IN_MEMORY:
+        finite = build("point-prs", process, {}).memory(1) <= _MOST_MEMORY
+    if (
+        finite
+        and process.poisson_count <= _FEW_POINTS
+        and process.poisson_count * process.load <= _FEW_CLASHES
+    ):
+        return _piloted("rejection", process, {}, monitor, _BUDGETS["rejection"])
+    if finite and process.load <= _SPARSE_LOAD:
+        return _piloted("point-prs", process, {}, monitor, _BUDGETS["point-prs"])
+    if process.load > _MODERATE_LOAD and process.within(_CROWDED_WINDOW_RANGES, _CROWDED_WINDOW_POINTS):
+        return _race(process, monitor, effort)
+    coupled = within_reach(process, Method(name="dcftp"), monitor, effort)
+    if finite and process.load <= _MODERATE_LOAD:
+        return min(coupled, _piloted("point-prs", process, {}, monitor, _PRS_TRIAL_WORK), key=_seconds)
+    if coupled is None and _crowded(process):
+        return _piloted("stitch", process, {}, monitor, effort * _BUDGETS["stitch"])
+    return coupled
+
+
+def within_reach(
+    process: Process, method: Method, monitor: Monitor, effort: float = 1.0
+) -> PointSampler | None:
+    """The piloted sampler, or None if the method will not finish. `effort` scales the budgets."""
+    if method.name == "auto":
+        return _automatic(process, monitor, effort)
+    budget = _BUDGETS[method.name] * (max(effort, _LEAST_DCFTP_EFFORT) if method.name == "dcftp" else effort)
+    return _piloted(method.name, process, method.variants(), monitor, budget)
+
+
+def _densest(process: Process, method: Method, monitor: Monitor) -> Process | None:
+    """By bisection, about the largest share of the activity at which the method finishes quickly."""
+    load, points = process.load or 1.0, process.poisson_count
+    low, high = (
+        min(0.01, 0.05 / load, (load * points) ** -0.5 if method.name != "auto" else 1),
+        min(1.0, (2000 if _crowded(process) or process.dim == 1 else 40) / load),
+    )
+    low, found, failures = min(low, high / 100), None, 0
+    while high / low > 1.06 and failures < 5:
+        middle = math.sqrt(low * high)
+        if within_reach(process.scaled(middle), method, monitor, effort=0.04):
+            low, found = middle, process.scaled(middle)
+        else:
+            high, failures = middle, failures + 1
+    return found
+
+
+def _setting(process: Process, rounding: Any = round) -> str:
+    def short(value: float) -> str:
+        unit = 10.0 ** (math.floor(math.log10(value)) - 2) if value else 1.0
+        return f"{rounding(value / unit) * unit:.3g}"
+
+    model = process.model
+    activities = model.activity if isinstance(model.activity, tuple) else (model.activity,)
+    kappas = [activity * ball_volume(model.reach / 2, process.dim) for activity in activities]
+    return f"activity {' '.join(map(short, activities))} (kappa0 {' '.join(map(short, kappas))})"
+
+
+def _refusal(process: Process, method: Method, monitor: Monitor) -> BeyondReach:
+    subject = "no exact method will" if method.name == "auto" else f"{method.name} will not"
+    densest = _densest(process, method, monitor)
+    found = f" The densest setting found within reach is {_setting(densest, math.floor)}." if densest else ""
+    advice = ["a lower activity"]
+    if method.name != "auto":
+        advice.insert(0, "--method auto")
+    advice.append(
+        "a small free or periodic window" if process.boundary == "stationary" else "a smaller window"
+    )
+    return BeyondReach(
+        f"{subject} finish {process.model.name} at {_setting(process)} in this window.{found} "
+        f"Try {', '.join(advice)}, or --insist with --max-seconds to go on regardless."
+    )
+
+
+def choose(process: Process, method: Method, monitor: Monitor) -> PointSampler:
+    """The sampler to use, or `BeyondReach` with what to try."""
+    sampler = within_reach(process, method, monitor)
+    if sampler is not None:
+        return sampler
+    if not method.insist:
+        raise _refusal(process, method, monitor)
+    name = method.name if method.name != "auto" else "stitch" if _crowded(process) else "dcftp"
+    sampler = build(name, process, method.variants())
+    sampler.work = max(_BUDGETS[name], 1000 * process.poisson_count)
+    return sampler

@@ -1,0 +1,118 @@
+"""Laying out the figure of an archive."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mpi_gibbs.analysis.neighbours import divide
+from mpi_gibbs.analysis.regions import inside
+from mpi_gibbs.analysis.sources import rows_of
+from mpi_gibbs.archive import Archive
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import Box
+from mpi_gibbs.pattern import Pattern
+from mpi_gibbs.plots.curves import MAX_POINTS, Summary
+from mpi_gibbs.plots.lattice import draw_lattice
+from mpi_gibbs.plots.points import draw_density, draw_pattern
+from mpi_gibbs.plots.views import Census, between, zoomed
+
+MAX_DISCS = {1: 150, 2: 20_000, 3: 20_000}
+"""With more in view, the pattern is shown as a detail beside the density."""
+DETAIL = {1: 60, 2: 1500, 3: 1500}
+
+
+def figure_of(
+    archive: Archive,
+    k: int = 0,
+    *,
+    show: Sequence[str] | None = None,
+    zoom: Sequence[float] | None = None,
+    height: float | None = None,
+    r_max: float | None = None,
+) -> Figure:
+    """The panels "density", "pattern", "pcf", "K" and "L" that `show` names, for the sample at position k."""
+    dim = len(archive.lattice.shape) if archive.window is None else archive.window.dim
+    if height is not None and dim != 3:
+        raise InputError(f"--slice needs a sample in 3 dimensions, and this one has {dim}")
+    if archive.window is None:
+        if r_max is not None or set(show or ()) - {"pattern"}:
+            raise InputError("a lattice has only the panel 'pattern'; leave out --show and --r-max")
+        figure, (axes,) = _panels(archive, 1)
+        draw_lattice(axes, archive, k, zoom, height)
+        return figure
+
+    view = zoomed(archive.window.box, zoom)
+    census = Census(
+        archive, k, view, _pixels(view, archive.counts[k] * view.volume / archive.window.box.volume)
+    )
+    if dim == 3:
+        height = (view.origin[2] + view.end[2]) / 2 if height is None else height
+        if not view.origin[2] <= height <= view.end[2]:
+            raise InputError(
+                f"--slice must be between {view.origin[2]:g} and {view.end[2]:g}, not {height:g}"
+            )
+    in_slice = min(1, 2 * archive.model.reach / view.lengths[2]) if dim == 3 else 1
+    huge = census.total * in_slice > MAX_DISCS[dim]
+    detail = census.crop(DETAIL[dim] / in_slice, min(dim, 2)) if huge else view
+    names = list(dict.fromkeys(show or ["density"] * huge + ["pattern", "pcf", "L"]))
+    figure, panels = _panels(archive, len(names))
+    summary = None
+    for axes, name in zip(panels, names, strict=True):
+        title = f"sample {archive.indices[k]}, {archive.counts[k]:,} points"
+        if name == "density":
+            draw_density(axes, archive.window, census, detail if huge and "pattern" in names else None)
+            axes.set_title(title)
+        elif name == "pattern":
+            pattern = _in_sight(archive, k, detail, height)
+            draw_pattern(axes, archive.model, archive.window, pattern, detail, height or 0.0)
+            notes = ["detail"] * (detail != archive.window.box) + [f"slice at z = {height or 0:g}"] * (
+                dim == 3
+            )
+            axes.set_title(", ".join(notes if notes and "density" in names else [title, *notes]))
+        else:
+            summary = summary or Summary(archive, k, census.crop(MAX_POINTS, dim), r_max)
+            summary.draw(axes, name)
+    return figure
+
+
+def _pixels(view: Box, points: float) -> tuple[int, ...]:
+    """A grid with about 100 points a pixel. In 3-D it has few layers, since pictures average over them."""
+    pixels = np.clip(points / 100, 16, 400 if view.dim == 1 else 40_000)
+    return divide(view.lengths[:2], pixels) + (1,) * (view.dim == 3)
+
+
+def _in_sight(archive: Archive, k: int, view: Box, height: float | None) -> Pattern:
+    """The points whose balls, or on a torus their images' balls, may show in the view."""
+    box, reach = archive.window.box, archive.model.reach
+    low, high = np.array(view.origin), np.array(view.end)
+    if height is not None:
+        low[2] = high[2] = height
+    sight, parts = between(low - reach, high + reach), []
+    for rows in rows_of(archive, k, k + 1):
+        points = rows.columns["points"]
+        if box.boundary == "periodic":
+            points = (points - sight.origin) % box.lengths + sight.origin
+        kept = inside(sight, points.T)
+        parts.append({name: values[kept] for name, values in rows.columns.items()})
+    return Pattern(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})  # type: ignore[arg-type]
+
+
+def _panels(archive: Archive, count: int) -> tuple[Figure, list[Axes]]:
+    rows = 1 if count <= 3 else 2
+    columns = math.ceil(count / rows)
+    figure = Figure(figsize=(5 * columns + 1, 4.6 * rows + 0.4), layout="constrained")
+    figure.suptitle(_caption(archive), parse_math=False, wrap=True)
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def _caption(archive: Archive) -> str:
+    """The model's name, those of its parameters that are single numbers, and the boundary."""
+    numbers = {name: value for name, value in vars(archive.model).items() if type(value) in (int, float)}
+    words = [f"{name.replace('_', ' ')} {value:.4g}" for name, value in numbers.items()]
+    if archive.window is not None:
+        words += [f"exactly {archive.count} points"] * (archive.count is not None)
+        words.append(f"{archive.window.boundary} boundary")
+    return f"{archive.model.name}: {', '.join(words)}"

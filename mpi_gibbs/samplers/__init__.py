@@ -1,1 +1,0 @@
-"""One module per exact method, and the choice among them."""

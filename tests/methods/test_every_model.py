@@ -1,0 +1,162 @@
+"""Every method on every model, dimension and boundary, against values that no kernel computed."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import mpi_gibbs as mg
+from mpi_gibbs.analysis.gnz import gnz
+from mpi_gibbs.planning.request import Request
+from mpi_gibbs.sampling.monitor import Monitor
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.sampler import sample_keys
+from tests.cases import every_model, sampler_for
+from tests.oracle import assert_matches, expected, measures
+from tests.reference import SEED, THRESHOLD, assert_unbiased, draw_enough, score
+
+GENERAL = ["rejection", "cell-prs", "point-prs", "clique", "stitch-once-dcftp", "stitch-adaptive"]
+NAMES = [model.name for model in every_model(1)]
+
+# Each has axes of one, two or more cells, a thin last cell, and a side shorter than the range.
+SMALL = {1: ([9.3], 0.4), 2: ([4.4, 1.7], 0.45), 3: ([4.2, 2.1, 0.8], 0.45)}
+
+
+def model_named(name, activity):
+    return every_model(activity)[NAMES.index(name)]
+
+
+def assert_all_match(process, labels=GENERAL):
+    truth = expected(process)
+    for label in labels:
+        assert_matches(sampler_for(process, label), truth)
+
+
+# Every run has each model on each boundary, in dimensions that take turns; --thorough has all dimensions.
+@pytest.mark.parametrize(
+    ("name", "dim", "boundary"),
+    [
+        pytest.param(name, dim, boundary, marks=() if (i + j + 1) % 3 == dim - 1 else pytest.mark.thorough)
+        for i, name in enumerate(NAMES)
+        for j, boundary in enumerate(["free", "periodic"])
+        for dim in (1, 2, 3)
+    ],
+)
+def test_small_windows(name, dim, boundary):
+    lengths, activity = SMALL[dim]
+    model = model_named(name, activity)
+    if name == "area-interaction":
+        model = dataclasses.replace(model, beta=0.08 if dim < 3 else 0.03)
+    assert_all_match(
+        Process(model, mg.Box(lengths, origin=[-3.0, 7.5, 1e6][:dim], boundary=boundary)), GENERAL[:5]
+    )
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        mg.AreaInteraction(activity=0.5, beta=0.3, range=1, clipped=True),
+        mg.HardSpheres(activity=0.5, radii=[0.1, 0.5], radius_law="discrete", radius_weights=[3, 1]),
+        mg.HardSpheres(activity=0.5, radii=[0, 0.3, 0.5], radius_law="tabulated", radius_weights=[1, 2]),
+        mg.Pairwise(
+            activity=0.5, table=[(0.3, 0.1), (0.6, 0.7), (1, 0)], interpolation="step", hard_core=0.2
+        ),
+    ],
+    ids=["clipped", "discrete", "tabulated", "step"],
+)
+def test_variants_of_the_models(model):
+    assert_all_match(Process(model, mg.Box([4.4, 1.7])), ["point-prs", "clique", "plain"])
+
+
+def test_clipped_area_interaction_has_the_density_of_its_definition():
+    """In one dimension the union's length is a sum over gaps, so no second type is needed."""
+    model, length, rng = (
+        mg.AreaInteraction(activity=1.5, beta=0.6, range=0.5, clipped=True),
+        3.0,
+        np.random.default_rng(0),
+    )
+    counts = rng.poisson(model.activity * length, 400_000)
+    x = np.sort(
+        np.where(
+            np.arange(counts.max()) < counts[:, None],
+            rng.random((len(counts), counts.max())) * length,
+            np.nan,
+        )
+    )
+    left = np.column_stack([np.zeros(len(x)), x[:, :-1] + model.range])
+    union = np.nansum(
+        np.minimum(x + model.range, length) - np.minimum(np.maximum(x - model.range, left), length), axis=1
+    )
+    weights = np.exp(-model.beta * union) / np.exp(-model.beta * union).sum()
+    mean = weights @ counts
+    found = draw_enough(sampler_for(Process(model, mg.Box([length])), "auto")).counts
+    assert abs(score(found, (mean, np.linalg.norm(weights * (counts - mean))))) < THRESHOLD
+
+
+RING = (
+    [(0, 0), (4.5, 0.3), (4, 3), (2, 1.6), (0.2, 3.2), (0, 0)],
+    [(0.6, 0.6), (1.5, 0.7), (1, 1.5), (0.6, 0.6)],
+)
+PLOT = mg.Polygon([[np.add(ring, (5e5, 4e6)) for ring in RING]])
+MAP = mg.Raster([[2.0, 0.5, np.nan], [1.0, 0.2, 1.5]])
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        Process(model_named("strauss", 0.45), PLOT, MAP),
+        Process(mg.AreaInteraction(activity=0.5, beta=0.08, range=1), PLOT, MAP),
+        Process(model_named("multitype", 0.4), mg.Box([4.4, 2], boundary="periodic"), MAP),
+        Process(
+            model_named("hardcore", 0.4), mg.Box([9]), mg.Raster([1, 2, 0.5], extent=mg.Box([9], origin=[1]))
+        ),
+    ],
+    ids=["polygon", "area-interaction", "torus", "extent"],
+)
+def test_polygons_and_trends(process):
+    assert_all_match(process)
+
+
+def test_a_trend_function():
+    trend = mg.TrendFunction(lambda x, y: 0.2 + x / 4 * y, bound=2.2)
+    assert_all_match(Process(model_named("strauss", 0.6), mg.Box([4, 2]), trend), ["point-prs"])
+
+
+@pytest.mark.parametrize("name", ["strauss", "widom-rowlinson", "area-interaction"])
+def test_the_law_given_the_count(name):
+    model = model_named(name, 0.5)
+    process = Process(
+        dataclasses.replace(model, beta=0.15) if name == "area-interaction" else model, mg.Box([3, 2])
+    )
+    request = Request(process.scaled(7), count=3)
+    batch = request.sampler(request.decide(Monitor())).draw(sample_keys(SEED, 0, 100_000), Monitor())
+    truth = expected(process, count=3)
+    assert set(batch.counts) == {3}
+    found = measures(batch, process)
+    assert_unbiased({key: score(values, truth[key]) for key, values in found.items() if key != "count"})
+
+
+LARGE = {1: [1.8e6], 2: [1800, 1800], 3: [180, 180, 180]}
+
+
+@pytest.mark.parametrize(
+    ("label", "name", "dim", "boundary"),
+    [
+        ("point-prs", "strauss", 2, "periodic"),
+        ("point-prs", "hard-spheres", 3, "free"),
+        ("point-prs", "diggle-gratton", 1, "periodic"),
+        ("cell-prs", "strauss-hardcore", 2, "periodic"),
+        ("cell-prs", "widom-rowlinson", 1, "free"),
+        ("clique", "multitype", 2, "stationary"),
+        ("clique", "area-interaction", 1, "stationary"),
+    ],
+)
+def test_large_windows_obey_the_gnz_identity(label, name, dim, boundary):
+    process = Process(
+        model_named(name, {1: 0.45, 2: 0.18, 3: 0.1}[dim]), mg.Box(LARGE[dim], boundary=boundary)
+    )
+    verdict = gnz(
+        process.model, process.window, sampler_for(process, label).draw(sample_keys(SEED, 0, 1), Monitor())
+    )
+    assert verdict.passed
+    assert verdict.resolution < 0.01
