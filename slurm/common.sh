@@ -104,5 +104,6 @@ run_resumably() {
 # Runs a scaling study inside this job's allocation.
 run_study() {
     choose_launcher
-    run_and_requeue "$PYTHON" "$checkout/scripts/scaling.py" "$1" --cores "${SLURM_NTASKS:-1}" --resume "${@:2}"
+    export PYTHON
+    run_and_requeue "$checkout/scripts/scaling" "$1" --cores "${SLURM_NTASKS:-1}" --resume "${@:2}"
 }

@@ -1,23 +1,19 @@
 """Print the benchmark's tables. It wants a quiet machine, two cores, and R with spatstat.random."""
 
 import argparse
-import re
-from pathlib import Path
 
-from scripts.benchmarks import reach, targets
+from benchmarks import reach, timings
+from benchmarks.page import DOCS, fill, machine
 
-SECTIONS = {
-    "fastest": targets.fastest,
-    "cell-prs": targets.cell_prs,
-    "other-models": targets.other_models,
-    "crowded": targets.crowded,
-    "streaming": targets.streaming,
-    "auto": targets.automatic,
-    "speed": reach.speed,
-    "reach": reach.reach,
-    "highest-activity": targets.highest_activity,
+TIMED = {
+    "fastest": timings.large_samples,
+    "other-models": timings.against_spatstat,
+    "crowded": timings.crowded,
+    "streaming": timings.checkpoints,
+    "cell-prs": timings.first_run,
 }
-PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
+"""A section yields a header and then rows. Its name marks its block in the page."""
+SECTIONS = TIMED | {"reach": reach.reach}
 
 
 def table_of(section: str) -> str:
@@ -33,19 +29,21 @@ def table_of(section: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument(
-        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all)"
+        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all but reach)"
     )
     parser.add_argument(
         "--update", action="store_true", help="also write the tables into docs/performance.md"
     )
     args = parser.parse_args()
     if unknown := set(args.sections) - SECTIONS.keys():
-        parser.error(f"there is no section {unknown.pop()}")
-    for section in args.sections or SECTIONS:
-        table = table_of(section)
+        parser.error(f"there is no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    print(machine())
+    for section in args.sections or TIMED:
+        blocks = {section: table_of(section)}
+        if section in TIMED:
+            blocks["machine"] = machine()
         if args.update:
-            block = re.compile(f"(<!-- {section} -->\n).*?(<!-- end -->)", re.DOTALL)
-            PAGE.write_text(block.sub(rf"\g<1>{table}\n\g<2>", PAGE.read_text()))
+            fill(DOCS / "performance.md", blocks)
 
 
 if __name__ == "__main__":

@@ -54,17 +54,15 @@ def _split(axes: Any, runs: Sequence[Measurement]) -> None:
     axes.set_title("efficiency, and where the time goes", fontsize="medium")
 
 
-def plot_studies(studies: Sequence[Sequence[Measurement]], path: Path) -> None:
-    """One column for each study, whose runs are in order of ranks."""
-    count = len(studies)
-    figure = Figure((max(3.7 * count, 8), 6.4 if count > 1 else 3.8), layout="constrained")
-    panels = figure.subplots(2, count).T if count > 1 else [figure.subplots(1, 2)]
-    for (first, second), runs in zip(panels, studies, strict=True):
-        _speed_up(first, runs)
-        _split(second, runs)
-        first.set_title(f"{runs[0].method}, {runs[0].study} scaling")
+def plot_study(runs: Sequence[Measurement], path: Path) -> None:
+    """The runs are in order of ranks."""
+    figure = Figure((8, 3.8), layout="constrained")
+    first, second = figure.subplots(1, 2)
+    _speed_up(first, runs)
+    _split(second, runs)
+    first.set_title(f"{runs[0].method}, {runs[0].study} scaling")
     handles = [Patch(color=colour, label=label) for colour, label in zip(COLOURS, LABELS, strict=True)]
-    if any(run.oversubscribed for runs in studies for run in runs):
+    if any(run.oversubscribed for run in runs):
         handles.append(Patch(facecolor="grey", edgecolor="white", hatch="//", label="oversubscribed"))
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
     figure.savefig(path, dpi=110)

@@ -1,6 +1,7 @@
 """Running a study, and keeping its measurements in a CSV file."""
 
 import csv
+import math
 import os
 import shlex
 import shutil
@@ -8,9 +9,11 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import get_type_hints
 
 from mpi_gibbs import GibbsError, InputError, Stopped, open_archive
 from scaling_study.problems import PROBLEMS
@@ -40,6 +43,8 @@ class Measurement:
     bytes_exchanged: int
     halo_exchanges: int
     collective_calls: int
+    wall: float = math.nan
+    """From the start of the launcher to its end. A table may lack it."""
 
     @property
     def cost(self) -> float:
@@ -70,10 +75,11 @@ def write_csv(path: Path, runs: Sequence[Measurement]) -> None:
 
 
 def read_csv(path: Path) -> list[Measurement]:
+    kinds = get_type_hints(Measurement)
     try:
         with path.open(newline="") as file:
             return [
-                Measurement(*(field.type(row[field.name]) for field in fields(Measurement)))  # type: ignore[operator]
+                Measurement(**{name: kind(row[name]) for name, kind in kinds.items() if name in row})
                 for row in csv.DictReader(file)
             ]
     except (KeyError, TypeError, ValueError):
@@ -126,7 +132,9 @@ class Bench:
                 "--out",
                 str(out),
             ]
+            start = time.perf_counter()
             self._run(ranks, problem.command(size) + options)
+            wall = time.perf_counter() - start
             with open_archive(out) as archive:
                 record = archive.provenance
         side, samples = problem.size(size)
@@ -145,4 +153,5 @@ class Bench:
             bytes_exchanged=messages["bytes_exchanged"],
             halo_exchanges=messages["halo_exchanges"],
             collective_calls=messages["collectives"],
+            wall=wall,
         )

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from mpi_gibbs import Box, Strauss
 from mpi_gibbs.parallel.slabs import THINNEST
-from mpi_gibbs.samplers.choice import build
-from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.planning.choice import build
+from mpi_gibbs.sampling.process import Process
 from scaling_study.measure import Measurement
 from scaling_study.problems import ACTIVITY, GAMMA
 

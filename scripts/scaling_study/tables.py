@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from scaling_study.measure import PARTS, Measurement
+from scaling_study.measure import Measurement
 from scaling_study.projection import MOST_RANKS, Projection
 
 SIZES = (1e6, 1e8, 1e10)
@@ -17,14 +17,16 @@ def _table(header: str, rows: Iterable[Sequence[object]]) -> str:
 
 def timings(studies: Sequence[Sequence[Measurement]]) -> str:
     return _table(
-        "method; ranks; points; seconds; sampling; halo; collectives; writing; speed-up; efficiency",
+        "method; ranks; points; wall s; sampling s; of which halo; collectives; writing; efficiency",
         (
             [
                 run.method,
                 f"{run.ranks:,}" + " (oversubscribed)" * run.oversubscribed,
                 f"{run.points:,}",
-                *(f"{getattr(run, part):.3f}" for part in ("total", *PARTS)),
-                f"{run.ranks * run.efficiency(runs[0]):.2f}",
+                *(
+                    f"{seconds:.2f}"
+                    for seconds in (run.wall, run.total, run.halo, run.collectives, run.writing)
+                ),
                 f"{100 * run.efficiency(runs[0]):.0f} %",
             ]
             for runs in studies

@@ -85,7 +85,7 @@ def test_an_exception_ends_the_whole_job_with_one_message(fail, group, text):
 
 def test_kills_at_seeded_moments():
     mpirun()
-    script = Path(__file__).parents[2] / "scripts" / "kill-test.py"
+    script = Path(__file__).parents[2] / "scripts" / "cluster_tests" / "kills.py"
     command = [sys.executable, script, "--kills", "4", "--cases", "rejection", "--scale", "0.3"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE)
     assert result.returncode == 0, result.stdout + result.stderr

@@ -14,14 +14,14 @@ import mpi_gibbs as mg
 from mpi_gibbs import cli
 from mpi_gibbs.sampling.process import Process
 
-SCRIPTS = Path(__file__).parents[1] / "scripts"
+SCRIPTS = Path(__file__).parents[2] / "scripts"
 SHOW = 'cat(class(marks(X)), sprintf("%.17g", c(area(X), X$x, X$y)), fill = 1e5)'
 HOLED = "POLYGON ((0 0, 0 4, 5 4, 5 0, 0 0), (1 1, 2 1, 2 2, 1 2, 1 1))"
 
 
 @pytest.fixture
 def script(monkeypatch):
-    monkeypatch.syspath_prepend(SCRIPTS)
+    monkeypatch.syspath_prepend(SCRIPTS / "figures")
     monkeypatch.syspath_prepend(SCRIPTS / "recipes")
     return importlib.import_module
 

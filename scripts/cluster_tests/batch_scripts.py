@@ -18,11 +18,11 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from slurm_test_cluster import Cluster, call, install_packages, keep_to_loopback, wait_until
+from private_slurm import Cluster, call, install_packages, keep_to_loopback, wait_until
 
 from mpi_gibbs import open_archive
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 SLURM = Path("the checkout", "slurm")
 SMALL = "sample strauss --range 1 --box 4 4 --method rejection --samples 500 --seed 1"
 OPTIONS = "--activity 0.3 --gamma 0.5"
@@ -137,7 +137,8 @@ def sweep() -> None:
 def scaling_studies() -> None:
     words = ["--method", "rejection", "--points", "1e4", "--repeats", "1", "--ranks", "1", "2"]
     complete(submit("strong-scaling", *words, "--out", "strong study"))
-    call(sys.executable, ROOT / "scripts" / "scaling.py", "weak", *words, "--out", "weak study", "--slurm")
+    scaling = ROOT / "scripts" / "scaling"
+    call(scaling, "weak", *words, "--out", "weak study", "--slurm", env={"PYTHON": sys.executable})
     for study in ("strong", "weak"):
         with open(f"{study} study.csv") as file:
             runs = [(row["study"], row["ranks"]) for row in csv.DictReader(file)]

@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/models.md: python scripts/model_gallery.py [FOLDER]."""
+"""Draw the pictures of docs/models.md: python scripts/figures/model_gallery.py [FOLDER]."""
 
 import argparse
 import io
@@ -9,7 +9,7 @@ from PIL import Image
 
 import mpi_gibbs as mg
 from mpi_gibbs import models
-from mpi_gibbs.analysis.draw_points import draw_pattern
+from mpi_gibbs.plots.points import draw_pattern
 
 WINDOW = mg.Box([14, 14], boundary="periodic")
 GALLERY = [
@@ -45,7 +45,7 @@ def draw(model: models.Model, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).parents[1] / "docs" / "images")
+    parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).parents[2] / "docs" / "images")
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
     for model in GALLERY:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import mpi_gibbs as mg
 from experiments.curves import SEED, Curve, Scale, Trial
 from experiments.figures import panels, plot, report
-from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.sampling.process import Process
 
 ACTIVITIES = {
     0.25: (2, 3, 5, 7, 10, 14, 20, 30, 50, 70, 100, 200, 400),

@@ -3,7 +3,7 @@
 examples:
   scripts/scaling strong --method dcftp --ranks 1 2 4
   scripts/scaling weak --method point-prs --ranks 1 4 16 64 --points 1e7 --slurm
-  scripts/scaling docs        regenerate the figures and tables of docs/scaling.md
+  scripts/scaling docs        regenerate the tables and the figure of docs/scaling.md
 
 The launcher is $MPI_GIBBS_MPIRUN, else the mpirun beside this Python, else that on the PATH.
 """
@@ -18,19 +18,19 @@ import time
 from collections import Counter
 from pathlib import Path
 
+from benchmarks.page import cores
+
+from mpi_gibbs import GibbsError, InputError, validate
 from scaling_study import tables
 from scaling_study.measure import Bench, Measurement, fastest, read_csv, write_csv
 from scaling_study.problems import PROBLEMS
 from scaling_study.projection import METHODS, Projection
-
-from mpi_gibbs import GibbsError, InputError, validate
 
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="scaling", description=__doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False
     )
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     add = parser.add_argument
     add("study", choices=("strong", "weak", "docs"))
     add("--method", choices=PROBLEMS, default="dcftp", metavar="METHOD", help=", ".join(PROBLEMS))
@@ -38,7 +38,9 @@ def parse() -> argparse.Namespace:
     add("--points", type=float, metavar="N", help="roughly how many; in a weak study, for each rank")
     add("--repeats", type=int, default=3, metavar="N", help="the fastest is plotted (default 3)")
     add("--shared", action="store_true", help="all ranks share each sample, even a small one")
-    add("--cores", type=int, default=cores, metavar="N", help="runs on more ranks are marked oversubscribed")
+    add(
+        "--cores", type=int, default=cores(), metavar="N", help="runs on more ranks are marked oversubscribed"
+    )
     add("--out", metavar="OUT", help="default: STUDY-METHOD. Its folder takes the archives meanwhile")
     add("--slurm", action="store_true", help="submit the study with sbatch, and wait for it")
     earlier = parser.add_mutually_exclusive_group()
@@ -71,7 +73,7 @@ def through_slurm(args: argparse.Namespace) -> str:
     """Submit the study, wait until it has left the queue, and return the job's id."""
     if args.ranks is None:
         raise InputError("--slurm needs --ranks, since the largest is the size of the job")
-    script = Path(__file__).resolve().parents[1] / "slurm" / f"{args.study}-scaling.sbatch"
+    script = Path(__file__).resolve().parents[2] / "slurm" / f"{args.study}-scaling.sbatch"
     words = ["--method", args.method, "--points", args.points, "--repeats", args.repeats, f"--out={args.out}"]
     words += ["--ranks", *args.ranks, *["--shared"] * args.shared]
     command = list(map(str, ["sbatch", "--parsable", f"--ntasks={max(args.ranks)}", script, *words]))
@@ -103,7 +105,7 @@ def report(runs: list[Measurement], out: str) -> None:
         raise GibbsError(f'wrote {out}.csv; for the plot, pip install ".[plot]" and run again with --resume')
     from scaling_study import figures
 
-    figures.plot_studies([runs], Path(f"{out}.png"))
+    figures.plot_study(runs, Path(f"{out}.png"))
     print(f"\nwrote {out}.csv and {out}.png")
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import mpi_gibbs as mg
 from experiments.curves import Scale, Trial
 from experiments.figures import panels, plot, report
-from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.sampling.process import Process
 
 SIZES = (4, 8, 16, 32, 64, 100, 150, 200)
 """K, the cells along a side; the range is 1/K."""

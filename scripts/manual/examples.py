@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -39,15 +39,17 @@ def run_page(page: Path, folder: Path, environment: dict[str, str]) -> int:
                 [*program, text], cwd=folder, env=environment, capture_output=True, text=True
             )
             if result.returncode:
-                sys.exit(f"{page.name}: the {language} examples failed\n{result.stdout}{result.stderr}")
+                sys.exit(f"{page}: the {language} examples failed\n{result.stdout}{result.stderr}")
     return len(blocks)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         environment = install(Path(scratch))
-        pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-        examples = sum(run_page(page, Path(scratch, page.stem), environment) for page in pages)
+        pages = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+        examples = sum(
+            run_page(page, Path(scratch, f"page-{n}"), environment) for n, page in enumerate(pages)
+        )
     print(f"examples: {examples} passed, 0 failed")
 
 

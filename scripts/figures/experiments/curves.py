@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_gibbs.errors import BeyondReach
-from mpi_gibbs.samplers.base import sample_keys
-from mpi_gibbs.samplers.choice import build
-from mpi_gibbs.samplers.process import Process
-from mpi_gibbs.samplers.watch import OverBudget, Watch
+from mpi_gibbs.planning.choice import build
+from mpi_gibbs.sampling.monitor import Monitor, OverBudget
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.sampler import sample_keys
 
 SEED = 1
 
@@ -65,13 +65,13 @@ class Trial(NamedTuple):
         return curve
 
     def _values(self, process: Process, method: str, settings: dict[str, str]) -> np.ndarray:
-        sampler, watch = build(method, process, settings), Watch(budget=self.budget * self.scale.share)
+        sampler, monitor = build(method, process, settings), Monitor(budget=self.budget * self.scale.share)
         keys = sample_keys(SEED, 0, max(2, round(self.samples * self.scale.share)))
         if self.measure != "seconds":
-            return sampler.draw(keys, watch).stats[:, sampler.layout.stats.index(self.measure)]
+            return sampler.draw(keys, monitor).stats[:, sampler.layout.stats.index(self.measure)]
         sampler.warm_up(shared=False)
         clock = [time.process_time()]
         for key in keys:
-            sampler.draw(key[None], watch)
+            sampler.draw(key[None], monitor)
             clock.append(time.process_time())
         return np.diff(clock)

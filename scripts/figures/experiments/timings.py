@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 import mpi_gibbs as mg
 from experiments.curves import Scale, Trial
 from experiments.figures import panels, plot, report
-from mpi_gibbs.samplers.process import Process
+from mpi_gibbs.sampling.process import Process
 
 ACTIVITIES = (*range(5, 60, 5), *range(60, 100, 10), *range(100, 401, 20))
 

@@ -9,7 +9,7 @@ from matplotlib.collections import EllipseCollection
 
 import mpi_gibbs as mg
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 
 def discs(axes: Axes, title: str, points: np.ndarray, diameter: float, colours: object) -> None:

@@ -1,0 +1,91 @@
+"""The timed sections. Sizes are chosen for some seconds of sampling with AVX2."""
+
+import math
+import tempfile
+
+from benchmarks.measure import Row, Rows, Run, run, run_once, spatstat_rate
+
+STRAUSS = "strauss --kappa0 0.25 --gamma 0.5 --range 1"
+HARD_CORE = "hardcore --range 1 --kappa0"
+COLUMNS = ("method", "samples", "points", "wall s", "sampling s")
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def cells(result: Run) -> Row:
+    """The entries under `COLUMNS`."""
+    counts = f"{result.samples:,}", f"{result.points:,}"
+    return f"`{result.method}`", *counts, f"{result.wall:.1f}", f"{result.seconds:.1f}"
+
+
+def large_samples() -> Rows:
+    yield "work", *COLUMNS, "M points/s", "peak MB"
+    for work, line in (
+        ("Strauss, length 5 × 10⁷", f"{STRAUSS} --box 5e7"),
+        ("Strauss, 7000²", f"{STRAUSS} --box 7000 7000"),
+        ("Strauss, κ0 = 0.1, 400³", "strauss --kappa0 0.1 --gamma 0.5 --range 1 --box 400 400 400"),
+        ("hard discs, κ0 = 1, 1500², stationary", f"{HARD_CORE} 1 --box 1500 1500 --boundary stationary"),
+        ("hard discs, κ0 = 2, 500²", f"{HARD_CORE} 2 --box 500 500"),
+        ("hard spheres, κ0 = 0.5, 60³", f"{HARD_CORE} 0.5 --box 60 60 60"),
+        ("Widom-Rowlinson, κ0 = 1 per type, 150²", "psm --kappa0 1 1 --range 1 --box 150 150"),
+    ):
+        result = run(line)
+        yield work, *cells(result), number(result.rate / 1e6), number(result.memory / 1e6)
+
+
+def against_spatstat() -> Rows:
+    yield "model", *COLUMNS, "M points/s", "× spatstat"
+
+    def row(work: str, line: str, samples: int, call: str) -> Row:
+        ours, theirs = run(line, samples), spatstat_rate(call)
+        ratio = number(ours.rate / theirs) if theirs else "not measured"
+        return work, *cells(ours), number(ours.rate / 1e6), ratio
+
+    for model, samples, function, parameters in (
+        ("hardcore", 4000, "rHardcore", "1"),
+        ("strauss --gamma 0.5", 6000, "rStrauss", "0.5, 1"),
+        ("strauss-hardcore --gamma 0.5 --hard-core 0.5", 5000, "rStraussHard", "0.5, 1, 0.5"),
+        ("diggle-gratton --hard-core 0.5 --exponent 1", 4000, "rDiggleGratton", "0.5, 1, 1"),
+        ("dgs", 5000, "rDGS", "1"),
+        ("penttinen --gamma 0.5", 4000, "rPenttinen", "0.5, 0.5"),
+    ):
+        call = f"{function}({1 / math.pi}, {parameters}, W=square(100), expand=FALSE)"
+        yield row(f"`{model}`", f"{model} --kappa0 0.25 --range 1 --box 100 100", samples, call)
+    small = "strauss --activity 100 --range 0.05 --gamma 0.5 --box 1 1"
+    yield row(f"`{small}`", small, 150_000, "rStrauss(100, 0.5, 0.05, expand=FALSE)")
+
+
+def crowded() -> Rows:
+    yield "hard discs", *COLUMNS, "ms a sample"
+    square = "hardcore --range 0.15 --box 1 1 --activity"
+    torus = f"hardcore --range {2 * 400**-0.25} --box 1 1 --boundary periodic --activity"
+    for work, line, samples in (
+        ("range 0.15, activity 200", f"{square} 200", 1000),
+        ("range 0.15, activity 300", f"{square} 300", 40),
+        (
+            "range 0.447, activity 400, periodic, `--method importance`",
+            f"{torus} 400 --method importance",
+            8000,
+        ),
+    ):
+        result = run(line, samples)
+        yield work, *cells(result), number(1000 * result.seconds / result.samples)
+
+
+def checkpoints() -> Rows:
+    yield "`--checkpoint-seconds`", *COLUMNS
+    samples = 6000
+    for interval in (1000, 0.5):
+        result = run(f"{STRAUSS} --box 100 100 --checkpoint-seconds {interval}", samples)
+        samples = result.samples
+        yield str(interval), *cells(result)
+
+
+def first_run() -> Rows:
+    yield "compile cache", *COLUMNS
+    demo = f"{STRAUSS} --box 3000 3000 --method cell-prs"
+    with tempfile.TemporaryDirectory() as cache:
+        for state in ("empty", "filled"):
+            yield state, *cells(run_once(demo, ranks=2, cache=cache))
