@@ -6,4 +6,4 @@ FORMAT_VERSION = 1
 """The layout of the archive. Raise it only together with a reader for the older layouts."""
 
 STREAM_VERSION = 1
-"""Raise it whenever a seed would give other arrays than before, so that no resume mixes the two."""
+"""The generator and its addresses. A method that changes its arrays gets a new setting instead."""

@@ -6,7 +6,8 @@ import h5py
 import numpy as np
 import pytest
 
-from mpi_gibbs.analysis import export_text, sources
+from mpi_gibbs.analysis import sources
+from mpi_gibbs.exports import text as export_text
 from mpi_gibbs.archive import open_archive
 from tests.cases import TYPE_NAMES
 

@@ -1,4 +1,4 @@
-"""The bounding chains of docs/methods.md on plain sets, to be read against their rules."""
+"""The bounding chains of docs/exactness/dcftp.md on plain sets, to be read against their rules."""
 
 
 def birth(chain, upper, lower, x, clash, at_edge):

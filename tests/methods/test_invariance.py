@@ -119,7 +119,7 @@ def test_buffers_that_are_too_small_grow_without_changing_anything(label, side):
     process = Process(mg.Strauss(activity=3, range=1, gamma=0.995), mg.Box([side, side / 20]))
     cramped = sampler_for(process, label)
     cramped.likely_rows = 0
-    room = cramped.room(cramped.slab(Team())) if "prs" in label else cramped._workspace
+    room = cramped.workspace(cramped.slab(Team())) if "prs" in label else cramped._workspace
     room.scale, room._space = 1 / 256, None
     keys = sample_keys(SEED, 0, 40)
     assert_same(cramped.draw(keys, Monitor()), sampler_for(process, label).draw(keys, Monitor()))

@@ -1,4 +1,7 @@
-"""How much of a box hard spheres are sure to block, and how many fit. docs/importance.md has the proofs."""
+"""How much of a box hard spheres are sure to block, and how many fit.
+
+docs/exactness/importance.md has the proofs.
+"""
 
 import itertools
 import math
