@@ -1,6 +1,6 @@
 """Sampling from Python."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ from mpi_gibbs.geometry import Box, Trend, Window
 from mpi_gibbs.geometry.lattices import Lattice
 from mpi_gibbs.models import Model
 from mpi_gibbs.models.lattice import LatticeModel
-from mpi_gibbs.options import Method
+from mpi_gibbs.options import Method, doubts
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch, LatticeState, Pattern
 from mpi_gibbs.planning.request import AnyRequest, Decision, Request
@@ -41,14 +41,18 @@ def sample_many(
     chain: str | None = None,
     stitch_form: str | None = None,
     leaves: str | None = None,
-    trend: Trend | None = None,
-    count: int | None = None,
+    approximate: bool = False,
+    sweeps: int | None = None,
+    trend: Trend | Sequence[Trend] | None = None,
+    given: Any = None,
+    count: int | Sequence[int] | None = None,
+    keep_radii: bool = False,
     intensity: float | None = None,
     insist: bool = False,
     max_seconds: float | None = None,
     comm: Any = None,
 ) -> Iterator[Pattern]:
-    """Yield exact samples, drawn in batches. They are those that the command line stores for the seed.
+    """Yield the samples that the command line stores for the seed. They are exact unless you say otherwise.
 
     Args:
         model: The law, such as `Strauss(...)`.
@@ -57,8 +61,12 @@ def sample_many(
         seed: By default a fresh one.
         index: The number of the first sample.
         method: "auto", or the name of a method. `chain`, `stitch_form` and `leaves` choose its variant.
-        trend: A `Raster` or `TrendFunction` that multiplies the activity.
-        count: Draw the law given exactly so many points.
+        approximate: Let `auto` take a Markov chain where no exact method is quick. `Pattern.exact` tells.
+        sweeps: The length of that chain, in place of the pilot's choice. It implies the method "mcmc".
+        trend: A `Raster` or `TrendFunction` that multiplies the activity, or a list of one for each type.
+        given: Fixed points, as an (n, d) array or a `Pattern`. The result is the law of the others.
+        count: Draw the law given exactly so many points, in all or of each type.
+        keep_radii: With hard spheres and a count, draw the radii once from their law. Approximate.
         intensity: Fit the activity that gives this mean number of points per volume.
         insist: Go on where the method seems beyond its reach.
         max_seconds: Raise `Stopped` after this time.
@@ -71,8 +79,18 @@ def sample_many(
     >>> [len(pattern) for pattern in mg.sample_many(model, mg.Box([1, 1]), 3, seed=1, count=70)]
     [70, 70, 70]
     """
-    way = Method(name=method, chain=chain, stitch_form=stitch_form, leaves=leaves, insist=insist)
-    request = Request(Process(model, window, trend), way, count, intensity)
+    way = Method(
+        name=method,
+        chain=chain,
+        stitch_form=stitch_form,
+        leaves=leaves,
+        insist=insist,
+        approximate=approximate,
+        sweeps=sweeps,
+    )
+    if isinstance(model, Model) and (count is not None or intensity is not None):
+        model = model.with_some_activity()
+    request = Request(Process(model, window, trend, given), way, count, intensity, keep_radii)
     return _start(request, _numbers(index, samples), seed, max_seconds, comm)
 
 
@@ -121,9 +139,12 @@ def _decision(request: AnyRequest, monitor: Monitor) -> Decision:
         not isinstance(request, Request)
         or not isinstance(request.process.window, Box)
         or request.process.trend
+        or request.process.given
     ):
         return request.decide(monitor)
     decision = _recent_decisions.get(request) or request.decide(monitor)
+    if any(doubts(decision._asdict())):  # its warning is to be repeated
+        return decision
     if len(_recent_decisions) > 64:
         _recent_decisions.clear()
     _recent_decisions[request] = decision
@@ -140,7 +161,7 @@ def _start(
     if needed > _SURELY_FITS:
         remedy = "use the command line, which streams dcftp's samples to disk and shares others among ranks"
         team.together(lambda: require_memory(needed, node_memory(), remedy))
-    return _drawn_samples(sampler, seed, numbers, monitor, comm)
+    return _drawn_samples(request, sampler, seed, numbers, monitor, comm)
 
 
 def _numbers(index: int, samples: int) -> range:
@@ -148,7 +169,9 @@ def _numbers(index: int, samples: int) -> range:
     return range(first, first + validate.integer("samples", samples, 0, 2**62))
 
 
-def _drawn_samples(sampler: Sampler, seed: int, numbers: range, monitor: Monitor, comm: Any) -> Iterator[Any]:
+def _drawn_samples(
+    request: AnyRequest, sampler: Sampler, seed: int, numbers: range, monitor: Monitor, comm: Any
+) -> Iterator[Any]:
     team = Team(comm and comm.Dup())  # keeps our messages apart from the caller's
     size = max(1, int(team.size * _BATCH_WORK / (sampler.work + 50)))
     for first in numbers[::size]:
@@ -156,6 +179,8 @@ def _drawn_samples(sampler: Sampler, seed: int, numbers: range, monitor: Monitor
         if monitor.poll() and team.size == 1:
             raise monitor.reason()
         batch = sampler.draw(keys, monitor) if team.size == 1 else _shared(sampler, keys, team, monitor)
+        if first == numbers.start and isinstance(request, Request) and "marks" in batch.columns:
+            request.warn_of_small_radii(batch.columns["marks"])
         yield from batch.samples(sampler.layout)
     team.free()
 

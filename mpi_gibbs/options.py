@@ -1,11 +1,13 @@
 """The words that name methods and their variants. Importing this compiles nothing."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
 
-METHODS = ("auto", "cell-prs", "point-prs", "dcftp", "stitch", "importance", "rejection")
+METHODS = ("auto", "cell-prs", "point-prs", "dcftp", "stitch", "importance", "rejection", "mcmc")
 CHAINS = ("clique", "swap", "plain", "papangelou")
 STITCH_FORMS = ("base-case", "adaptive", "split-once")
 LEAVES = ("dcftp", "rejection")
@@ -13,6 +15,8 @@ _VARIANTS = (
     ("chain", CHAINS, "dcftp"),
     ("stitch_form", STITCH_FORMS, "stitch"),
     ("leaves", LEAVES, "stitch"),
+    ("sweeps", None, "mcmc"),
+    ("tuning", None, "mcmc"),
 )
 
 
@@ -26,17 +30,44 @@ class Method:
     leaves: str | None = None
     insist: bool = False
     """Go on where the pilot says that the method will not finish."""
+    approximate: bool = False
+    """`auto` may take the Markov chain."""
+    sweeps: int | None = None
+    tuning: dict[str, Any] | None = field(default=None, compare=False)
+    """The chain's other settings, where an earlier run has fixed them."""
 
     def __post_init__(self) -> None:
         validate.choice("method", self.name, METHODS)
-        for field, words, owner in _VARIANTS:
-            if getattr(self, field) is not None:
-                option = field.replace("_", "-")
-                validate.choice(option, getattr(self, field), words)
+        if self.sweeps is not None:
+            validate.store(self, sweeps=validate.integer("sweeps", self.sweeps, 1, 2**40))
+        for name, words, owner in _VARIANTS:
+            if getattr(self, name) is not None:
+                option = name.replace("_", "-")
+                if words:
+                    validate.choice(option, getattr(self, name), words)
                 if self.name not in ("auto", owner):
                     raise InputError(f"{option} is an option of the method {owner}, not of {self.name}")
                 validate.store(self, name=owner)
 
-    def variants(self) -> dict[str, str]:
+    def variants(self) -> dict[str, Any]:
         """The variants that were asked for."""
-        return {field: getattr(self, field) for field, _, _ in _VARIANTS if getattr(self, field) is not None}
+        return {name: getattr(self, name) for name, _, _ in _VARIANTS if getattr(self, name) is not None}
+
+
+def doubts(provenance: Mapping[str, Any]) -> list[str]:
+    """Why the samples of a Markov chain may be far from their law, if the pilot gave any reason."""
+    found, sweeps = provenance.get("diagnostics"), provenance["settings"].get("sweeps")
+    if found and not found["agreed"]:
+        empty, full = found["pilot_counts"]
+        counts = f", with {empty:,.0f} points against {full:,.0f}" if abs(empty - full) > 0.02 * full else ""
+        return [
+            f"chains from different starts did not agree after {found['pilot_sweeps']:,} sweeps (R-hat "
+            f"{found['r_hat']:.2f}{counts}), so the samples may be far from the law. The model may be "
+            f"near or beyond a phase transition; see whether a much larger --sweeps changes your result"
+        ]
+    if found and sweeps < found["sweeps_needed"]:
+        return [
+            f"{sweeps:,} sweeps are fewer than the {found['sweeps_needed']:,} that the pilot would take, "
+            f"so the samples may be far from the law"
+        ]
+    return []

@@ -16,6 +16,7 @@ class Pattern:
         points: float64 (n, d).
         marks: Types as int32 from 0, or radii, if the model has any.
         stats: The counts of the work that drew it.
+        exact: False for a sample of the Markov chain, which is approximate.
 
     >>> len(mg.Pattern(np.array([[0.1, 0.2], [0.5, 0.5]])))
     2
@@ -24,9 +25,16 @@ class Pattern:
     points: np.ndarray
     marks: np.ndarray | None = None
     stats: dict[str, int] = field(default_factory=dict)
+    exact: bool = True
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def take(self, rows: Any) -> "Pattern":
+        """The pattern of some of the points."""
+        return Pattern(
+            self.points[rows], None if self.marks is None else self.marks[rows], self.stats, self.exact
+        )
 
 
 @dataclass(eq=False, slots=True)
@@ -53,13 +61,14 @@ class Layout:
     """For each array, its dtype and the shape of one row."""
     stats: tuple[str, ...]
     lattice_shape: tuple[int, ...] | None = None
+    exact: bool = True
 
     @classmethod
-    def of_points(cls, dim: int, mark_kind: str | None, stats: tuple[str, ...]) -> Self:
+    def of_points(cls, dim: int, mark_kind: str | None, stats: tuple[str, ...], exact: bool = True) -> Self:
         columns: dict[str, tuple[str, tuple[int, ...]]] = {"points": ("<f8", (dim,))}
         if mark_kind is not None:
             columns["marks"] = ("<i4" if mark_kind == "type" else "<f8", ())
-        return cls(columns, stats)
+        return cls(columns, stats, exact=exact)
 
     @classmethod
     def of_lattice(cls, shape: tuple[int, ...], stats: tuple[str, ...]) -> Self:
@@ -78,7 +87,7 @@ class Layout:
         """The `Pattern` or `LatticeState` with these arrays."""
         if self.lattice_shape is not None:
             return LatticeState(columns["states"].reshape(self.lattice_shape), stats)
-        return Pattern(columns["points"], columns.get("marks"), stats)
+        return Pattern(columns["points"], columns.get("marks"), stats, self.exact)
 
 
 @dataclass(eq=False)
@@ -127,6 +136,11 @@ class Batch:
         return Batch(
             {name: column[rows] for name, column in self.columns.items()}, counts, self.stats[samples]
         )
+
+    def counts_by_type(self, types: int) -> np.ndarray:
+        """int64 (samples, types)."""
+        cells = np.repeat(np.arange(len(self.counts)) * types, self.counts) + self.columns["marks"]
+        return np.bincount(cells, minlength=len(self.counts) * types).reshape(-1, types)
 
     def samples(self, layout: Layout) -> Iterator[Any]:
         """Each sample as a `Pattern` or `LatticeState`."""

@@ -34,17 +34,6 @@ def positive(name: str, value: Any) -> float:
     return number(name, result, 1e-90, 1e90)
 
 
-def weight(name: str, value: Any) -> float:
-    """A pair weight, in [0, 1]."""
-    result = number(name, value, 0)
-    if result > 1:
-        raise InputError(
-            f"{name} must be at most 1, not {value}: a weight above 1 attracts, and the exact methods "
-            "need repulsion (for clustering, use area-interaction)"
-        )
-    return result
-
-
 def integer(name: str, value: Any, low: int = 0, high: int = 2**63 - 1) -> int:
     """A whole number in [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
@@ -82,3 +71,7 @@ def store(instance: object, **values: Any) -> None:
 def as_stored(value: Any) -> Any:
     """A value as it reads back from JSON."""
     return json.loads(json.dumps(value))
+
+
+def flag(key: str) -> str:
+    return "--" + key.replace("_", "-")

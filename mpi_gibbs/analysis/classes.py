@@ -8,7 +8,7 @@ import numpy as np
 from mpi_gibbs.analysis.blocks import Sites
 from mpi_gibbs.analysis.papangelou import HORIZON, Surroundings
 from mpi_gibbs.analysis.regions import Rim, trend_share
-from mpi_gibbs.geometry import Raster, Trend, Window
+from mpi_gibbs.geometry import Raster, Trend, Window, each_trend
 from mpi_gibbs.models import Model
 
 MAX_TYPES = 8
@@ -32,18 +32,22 @@ class Classes:
         bands = [0, 0.5, 0.75, 1, HORIZON]
         self._add(
             [f"nearest at {near:g} to {far:g} ranges" for near, far in pairwise(bands)],
-            lambda _, around: sum(around.nearest >= far * model.reach for far in bands[1:]),
+            lambda _, around: sum(around.nearest >= far * model.scale for far in bands[1:]),
         )
         self._add_marks(model)
         if window.boundary != "stationary":
-            rim = Rim(window, model.reach)
+            rim = Rim(window, model.scale)
             edge = "seam" if window.boundary == "periodic" else "edge"
             self._add([f"within range of the {edge}"], lambda sites, _: ~rim.holds(sites.axes))
         if trend is not None:
-            level = trend.values[trend.values > 0].mean() / trend.bound if isinstance(trend, Raster) else 0.5
+            means = [
+                t.values[t.values > 0].mean() if isinstance(t, Raster) else t.bound / 2
+                for t in each_trend(trend)
+            ]
+            level = np.mean(means) / trend.bound
             self._add(
                 ["where the trend is low", "where the trend is high"],
-                lambda sites, _: trend_share(trend, window, sites.axes) > level,
+                lambda sites, _: trend_share(trend, window, sites.axes, sites.marks) > level,
             )
 
     def _add(self, names: Sequence[str], sorter: Callable) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_gibbs.models import AreaInteraction, Model
+from mpi_gibbs.models import AreaInteraction, Hybrid, Model
 
 
 def radii_of(model: Model, marks: np.ndarray | None, count: int) -> np.ndarray:
@@ -12,10 +12,10 @@ def radii_of(model: Model, marks: np.ndarray | None, count: int) -> np.ndarray:
     if np.ndim(model.range) == 2 and marks is not None:
         own = np.diagonal(model.range)
         return np.where(own > 0, own, np.max(model.range, axis=1))[marks] / 2
-    return np.full(count, model.reach if isinstance(model, AreaInteraction) else model.reach / 2)
+    return np.full(count, model.scale if isinstance(model, AreaInteraction) else model.scale / 2)
 
 
 def cores_of(model: Model, marks: np.ndarray | None, count: int) -> np.ndarray:
     """Half the hard-core distance between points of one type, for models that have a soft part too."""
-    core = np.asarray(getattr(model, "hard_core", 0.0))
-    return np.diagonal(core)[marks] / 2 if core.ndim == 2 else np.full(count, core / 2)
+    core = np.asarray(model.cores() if isinstance(model, Hybrid) else getattr(model, "hard_core", 0.0))
+    return np.diagonal(core)[marks] / 2 if core.size > 1 else np.full(count, core.item() / 2)

@@ -13,7 +13,8 @@ Either holds in each block given all outside it, so only the residuals of adjace
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -21,12 +22,13 @@ from mpi_gibbs.analysis.blocks import Blocks, Piece, Sites
 from mpi_gibbs.analysis.classes import Classes
 from mpi_gibbs.analysis.neighbours import divide
 from mpi_gibbs.analysis.papangelou import Field, margin_of
-from mpi_gibbs.analysis.regions import Rim, column, inside, trend_share
+from mpi_gibbs.analysis.regions import Rim, column, inside, periods_of, trend_share
 from mpi_gibbs.analysis.residuals import Tally, Verdict
 from mpi_gibbs.analysis.sources import InMemory, Source, groups
 from mpi_gibbs.geometry import Polygon, Trend, Window
-from mpi_gibbs.models import AreaInteraction, Model
+from mpi_gibbs.models import Model
 from mpi_gibbs.pattern import Batch, Pattern
+from mpi_gibbs.sampling.process import Process
 
 SEED = 0
 SITES_AT_ONCE = 1 << 15
@@ -38,24 +40,32 @@ def gnz(
     model: Model,
     window: Window,
     samples: Batch | Pattern | Source,
-    trend: Trend | None = None,
+    trend: Trend | Sequence[Trend] | None = None,
     *,
+    given: Any = None,
     fixed_count: bool = False,
+    fixed_marks: bool = False,
     seed: int = SEED,
     progress: Callable[[int], object] = lambda points: None,
 ) -> Verdict:
-    """Test independent samples, whose points lie in the window, for hard cores and for the identity."""
+    """Test independent samples, whose points lie in the window, for hard cores and for the identity.
+
+    With `fixed_marks`, a fixed count is one for each type, or the spheres kept their radii.
+    """
     source = InMemory(samples) if isinstance(samples, Batch | Pattern) else samples
     if len(source.counts) == 0:
         return Verdict()
-    return _Test(model, window, trend, source, fixed_count, seed).run(progress)
+    process = Process(model.with_some_activity() if fixed_count else model, window, trend, given).cut_off()
+    return _Test(process, source, fixed_count, fixed_marks, seed).run(progress)
 
 
 class _Test:
     def __init__(
-        self, model: Model, window: Window, trend: Trend | None, source: Source, fixed_count: bool, seed: int
+        self, process: Process, source: Source, fixed_count: bool, fixed_marks: bool, seed: int
     ) -> None:
+        model, window, trend = process.model, process.window, process.trend
         self.model, self.window, self.trend, self.source = model, window, trend, source
+        self.given, self.fixed_marks, self.largest_term = process.given, fixed_marks, 1.0
         self.fixed_count, self.random = fixed_count, np.random.default_rng(seed)
         self.classes = Classes(model, window, trend, fixed_count)
         # Near the edge of a stationary view, λ depends on points that were not stored.
@@ -65,7 +75,8 @@ class _Test:
 
         samples, points = len(source.counts), int(source.counts.sum())
         poisson = float(np.sum(model.activity)) * (trend.bound if trend else 1) * window.box.volume * samples
-        probes = min(max(1.5 * poisson, min(8 * poisson, 2e5)), max(6 * points, 1e6))
+        likely = max(poisson, 2 * points) if model.inexact else poisson
+        probes = min(max(1.5 * likely, min(8 * likely, 2e5)), max(6 * points, 1e6))
         probes = MOVES * points if fixed_count else probes
         per_block = np.clip(probes / (4000 * 3**window.dim), 8 if fixed_count else 4, 8192)
         self.blocks = Blocks(window.box, probes / samples / per_block, margin_of(model))
@@ -75,10 +86,11 @@ class _Test:
 
     def run(self, progress: Callable[[int], object]) -> Verdict:
         tally = Tally(self.classes.names, 1.0 if self.fixed_count else max(1.0, self.probe_weight))
-        for first, stop in groups(self.source.counts):
+        for first, stop in groups(self.source.counts + (len(self.given) if self.given else 0)):
             samples = stop - first
             observed, expected = np.zeros((2, len(tally.names) + 1, samples * self.blocks.size))
             for piece in self.blocks.pieces(self.source, first, stop):
+                piece = self._with_given(piece, samples)
                 field = Field(self.model, self.window, piece, samples)
                 for start in range(0, len(piece.core), SITES_AT_ONCE):
                     rows = piece.core[start : start + SITES_AT_ONCE]
@@ -89,9 +101,29 @@ class _Test:
                         self._expect(field, probes, self.blocks.units(probes), self.probe_weight, expected)
             for test in range(len(tally.names)):
                 tally.add(test, observed[test], expected[test], self.blocks.spread)
+        tally.largest_term = max(tally.largest_term, self.largest_term)
         self.verdict.comparisons = tally.comparisons()
         self.verdict.forbidden = -(-self.verdict.forbidden // 2)  # each pair was seen from both ends
         return self.verdict
+
+    def _with_given(self, piece: Piece, samples: int) -> Piece:
+        """The given points join each sample, outside the core. A slab of a torus needs their images too."""
+        if self.given is None:
+            return piece
+        axes, marks = (
+            self.given.points.T,
+            np.zeros(len(self.given)) if self.given.marks is None else self.given.marks,
+        )
+        for axis, (period, true) in enumerate(zip(piece.periods, periods_of(self.window), strict=True)):
+            if period != true:
+                shift = np.eye(len(axes))[:, [axis]] * true
+                axes, marks = np.hstack([axes, axes + shift, axes - shift]), np.tile(marks, 3)
+        fixed = Sites(
+            np.tile(axes, samples), np.tile(marks, samples), np.repeat(np.arange(samples), len(marks))
+        )
+        return piece._replace(
+            points=Sites(*(np.concatenate(both, axis=-1) for both in zip(piece.points, fixed, strict=True)))
+        )
 
     def _observe(
         self,
@@ -111,6 +143,8 @@ class _Test:
         if self.fixed_count:
             cells, share = self.blocks.cells(points.axes), weights / MOVES
             moves = (self._probes(cells, self.blocks.sides, points.owner) for _ in range(MOVES))
+            if self.fixed_marks:
+                moves = (move._replace(marks=points.marks) for move in moves)
             weights = np.sum([self._expect(field, m, units, share, expected, rows) for m in moves], axis=0)
         self.classes.count(observed, units, points, around, weights)
 
@@ -132,13 +166,14 @@ class _Test:
     ) -> np.ndarray:
         """Add the probes' terms to the right side, and return them."""
         around = field.around(probes, skip)
-        weights = scale * around.weight * trend_share(self.trend, self.window, probes.axes)
+        weights = scale * around.weight * trend_share(self.trend, self.window, probes.axes, probes.marks)
         if isinstance(self.window, Polygon):
             weights *= inside(self.window, probes.axes)
         if self.blind is not None:
             weights *= ~self.blind.holds(probes.axes)
-        if isinstance(self.model, AreaInteraction):
-            weights *= field.area_factor(probes, skip, self.random)
+        if self.model.terms():
+            weights *= field.many_body_factor(probes, skip, self.random)
+        self.largest_term = max(self.largest_term, weights.max(initial=0))
         self.classes.count(expected, units, probes, around, weights)
         return weights
 

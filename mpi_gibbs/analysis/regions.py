@@ -1,11 +1,12 @@
 """Where places lie in a window or a trend. Places come as one row of coordinates per axis."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from mpi_gibbs.analysis.neighbours import Neighbours, spans
-from mpi_gibbs.geometry import Box, Polygon, Raster, Trend, Window
+from mpi_gibbs.geometry import Box, Polygon, Raster, Trend, TrendPerType, Window
 
 MAX_OUTLINE = 1_000_000
 """The most points by which a polygon's outline is traced."""
@@ -71,10 +72,18 @@ def _outline(polygon: Polygon, width: float) -> Neighbours:
     return Neighbours(axes, np.zeros(axes.shape[1], np.int64), 1, width + step / 2)
 
 
-def trend_share(trend: Trend | None, window: Window, axes: np.ndarray) -> np.ndarray:
-    """The trend at each place, as a share of its bound."""
+def trend_share(
+    trend: Trend | None, window: Window, axes: np.ndarray, marks: np.ndarray | None = None
+) -> np.ndarray:
+    """The trend at each place, as a share of its bound. Without marks, the types' trends are averaged."""
     if trend is None:
         return np.ones(axes.shape[1])
+    if isinstance(trend, TrendPerType):
+        shares = np.zeros(axes.shape[1])
+        for kind, own in enumerate(trend.trends):
+            rows: Any = slice(None) if marks is None else marks == kind
+            shares[rows] += trend_share(own, window, axes[:, rows]) * own.bound / trend.bound
+        return shares / (len(trend.trends) if marks is None else 1)
     if not isinstance(trend, Raster):
         return np.array([trend.function(*place) for place in axes.T.tolist()], dtype=float) / trend.bound
     extent, shape = trend.extent or window.box, column(trend.by_axis.shape)

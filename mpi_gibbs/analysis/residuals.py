@@ -66,7 +66,7 @@ class Tally:
     """
 
     def __init__(self, names: Sequence[str], largest_term: float = 1.0) -> None:
-        self.names, self._largest_term = names, largest_term
+        self.names, self.largest_term = names, largest_term
         self._sums = np.zeros((len(names), 5))
 
     def add(
@@ -89,7 +89,7 @@ class Tally:
             if alone > 1e-18 * (observed + expected):
                 variance = max(alone, adjacent)
                 # As in Bernstein's inequality, the last term covers the skew of a sum of a few rare events.
-                error = math.sqrt(variance + self._largest_term * abs(observed - expected))
+                error = math.sqrt(variance + self.largest_term * abs(observed - expected))
                 resolution = self._resolution(expected, variance, overlap)
                 found.append(Comparison(name, observed, expected, error, resolution))
         return found
@@ -97,5 +97,5 @@ class Tally:
     def _resolution(self, expected: float, variance: float, overlap: float) -> float:
         """The δ at which δ × expected is `THRESHOLD` times the standard error that it would bring."""
         room = (expected / THRESHOLD) ** 2 - overlap
-        skew = self._largest_term * expected
+        skew = self.largest_term * expected
         return (skew + math.sqrt(skew**2 + 4 * room * variance)) / (2 * room) if room > 0 else math.inf

@@ -41,7 +41,8 @@ def layout_to_dict(layout: Layout) -> dict[str, Any]:
 def layout_of(provenance: dict[str, Any]) -> Layout:
     stored = provenance["layout"]
     columns = {name: (dtype, tuple(shape)) for name, (dtype, shape) in stored["columns"].items()}
-    return Layout(columns, tuple(stored["stats"]), stored["lattice_shape"] and tuple(stored["lattice_shape"]))
+    shape = stored["lattice_shape"] and tuple(stored["lattice_shape"])
+    return Layout(columns, tuple(stored["stats"]), shape, provenance.get("exact", True))
 
 
 def _short(value: Any) -> str:

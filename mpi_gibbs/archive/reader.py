@@ -17,11 +17,12 @@ from mpi_gibbs.archive.pieces import Coverage, Piece, place
 from mpi_gibbs.archive.provenance import fingerprint, layout_of
 from mpi_gibbs.archive.spool import Spool
 from mpi_gibbs.errors import GibbsError, InputError
-from mpi_gibbs.geometry import Raster, window_from_dict
+from mpi_gibbs.geometry import Raster, Trend, as_trend, window_from_dict
 from mpi_gibbs.geometry.lattices import lattice_from_dict
-from mpi_gibbs.models import model_from_dict
+from mpi_gibbs.geometry.trends import raster_names
+from mpi_gibbs.models import Model, model_from_dict
 from mpi_gibbs.models.lattice import lattice_model_from_dict
-from mpi_gibbs.pattern import Batch, Layout
+from mpi_gibbs.pattern import Batch, Layout, Pattern
 from mpi_gibbs.version import FORMAT_VERSION
 
 
@@ -36,7 +37,8 @@ class DamagedArchive(GibbsError):
 class Archive:
     """A sequence of samples, from `open_archive`: `archive[k]` is a `Pattern` or a `LatticeState`.
 
-    `model`, `window`, `lattice`, `trend` and `provenance` say what was sampled.
+    `model`, `window`, `lattice`, `trend`, `given` and `provenance` say what was sampled, and `exact`
+    is False if the samples are approximate.
 
     >>> from mpi_gibbs.cli import main
     >>> _ = main("sample hardcore --count 5 --range 0.1 --box 1 1 --samples 3 --out a.h5".split())
@@ -57,7 +59,10 @@ class Archive:
         self.model: Any = (lattice_model_from_dict if on_lattice else model_from_dict)(provenance["model"])
         self.window: Any = None if on_lattice else window_from_dict(provenance["window"])
         self.lattice: Any = lattice_from_dict(provenance["window"]) if on_lattice else None
-        self.count: int | None = provenance["request"].get("count")
+        self.count: Any = provenance["request"].get("count")
+        self.exact = self.layout.exact
+        if isinstance(self.model, Model) and self.window is not None:
+            self.model = self.model.placed(self.window.box)
 
     def read(self, column: str, start: int, stop: int) -> np.ndarray:
         """Rows of one array, counted through all samples."""
@@ -66,7 +71,7 @@ class Archive:
     def _read_stats(self) -> np.ndarray:
         raise NotImplementedError
 
-    def _trend_values(self) -> np.ndarray:
+    def _input(self, name: str) -> np.ndarray:
         raise NotImplementedError
 
     def close(self) -> None:
@@ -121,12 +126,25 @@ class Archive:
         return dict(zip(self.layout.stats, self.stats_table.T, strict=True))
 
     @cached_property
-    def trend(self) -> Raster | None:
+    def trend(self) -> Trend | None:
+        """A `Raster`, or one for each type in `.trends`."""
         stored = self.provenance["request"].get("trend")
         if stored is None:
             return None
-        extent: Any = stored["extent"] and window_from_dict(stored["extent"])
-        return Raster(self._trend_values(), extent=extent)
+        each = stored if isinstance(stored, list) else [stored]
+        extents: list[Any] = [raster["extent"] and window_from_dict(raster["extent"]) for raster in each]
+        names = raster_names(len(each))
+        return as_trend(
+            [Raster(self._input(name), extent=box) for name, box in zip(names, extents, strict=True)]
+        )
+
+    @cached_property
+    def given(self) -> Pattern | None:
+        """The fixed points that the samples are conditioned on."""
+        if "given" not in self.provenance["request"]:
+            return None
+        table, dim, marks = self._input("given"), self.window.dim, self.layout.columns.get("marks")
+        return Pattern(table[:, :dim], table[:, dim].astype(marks[0]) if marks else None)
 
     def batch(self, first: int, stop: int) -> Batch:
         """The samples [first, stop), in a few large arrays."""
@@ -169,8 +187,8 @@ class FinishedArchive(Archive):
     def _read_stats(self) -> np.ndarray:
         return np.column_stack([dataset[:] for dataset in self._stats])
 
-    def _trend_values(self) -> np.ndarray:
-        return self._file["inputs/trend"][:]
+    def _input(self, name: str) -> np.ndarray:
+        return self._file["inputs"][name][:]
 
     def close(self) -> None:
         self._file.close()
@@ -210,11 +228,11 @@ class StoppedRun(Archive):
             )
         return np.concatenate(parts)
 
-    def _trend_values(self) -> np.ndarray:
+    def _input(self, name: str) -> np.ndarray:
         try:
-            return self._spool.trend()
+            return self._spool.input(name)
         except (OSError, ValueError, EOFError):
-            raise DamagedArchive(f"the trend in {self.path} is damaged; --resume restores it") from None
+            raise DamagedArchive(f"the {name} file in {self.path} is damaged; --resume restores it") from None
 
 
 @dataclass

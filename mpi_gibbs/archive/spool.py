@@ -4,11 +4,13 @@ import errno
 import fcntl
 import json
 import os
+import re
 import secrets
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -86,6 +88,9 @@ class Spool:
     def logs(self) -> list[Path]:
         return sorted(self.folder.glob("*.log"))
 
+    def chains(self) -> list[Path]:
+        return sorted(self.folder.glob("*.chain"))
+
     def _put(self, name: str, write: Callable[[BinaryIO], object]) -> None:
         draft = self.new_name(".draft")
         try:
@@ -97,10 +102,10 @@ class Spool:
         finally:
             draft.unlink(missing_ok=True)
 
-    def write_manifest(self, provenance: dict[str, Any], trend: np.ndarray | None) -> None:
+    def write_manifest(self, provenance: dict[str, Any], inputs: Mapping[str, np.ndarray]) -> None:
         """Describe the job. It is kept twice, since it may hold the only record of the seed."""
-        if trend is not None:
-            self._put("trend.npy", lambda file: np.save(file, trend))
+        for name, array in inputs.items():
+            self._put(f"{name}.npy", partial(np.save, arr=array))
         body = json.dumps(provenance)
         text = json.dumps({"checksum": xxhash.xxh3_64_hexdigest(body.encode()), "provenance": provenance})
         for name in _MANIFESTS:
@@ -117,10 +122,10 @@ class Spool:
 
     def has_lost_manifest(self) -> bool:
         """Whether there is finished work, but no sound record of the job that it belongs to."""
-        return self.manifest() is None and bool(self.logs())
+        return self.manifest() is None and bool(self.logs() or self.chains())
 
-    def trend(self) -> np.ndarray:
-        return np.load(self.folder / "trend.npy", allow_pickle=False)
+    def input(self, name: str) -> np.ndarray:
+        return np.load(self.folder / f"{name}.npy", allow_pickle=False)
 
     def discard_drafts(self) -> None:
         for draft in self.folder.glob("*.draft"):
@@ -129,5 +134,8 @@ class Spool:
     def clear(self) -> None:
         """Remove every file that a run puts here, and no other. No log outlasts its manifest."""
         self.discard_drafts()
-        for path in [*self.logs(), *(self.folder / name for name in ("trend.npy", *_MANIFESTS))]:
+        inputs = [
+            path for path in self.folder.glob("*.npy") if re.fullmatch(r"trend(-\d+)?|given", path.stem)
+        ]
+        for path in [*self.logs(), *self.chains(), *inputs, *(self.folder / name for name in _MANIFESTS)]:
             path.unlink(missing_ok=True)

@@ -7,7 +7,7 @@ file; all ranks then write their rows at those positions. The file has a tempora
 import json
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -64,17 +64,19 @@ def _reserve(file: h5py.File, name: str, dtype: str, shape: tuple[int, ...]) -> 
     return dataset.id.get_offset() or 0
 
 
-def _create(path: Path, layout: Layout, placement: Placement, trend: np.ndarray | None) -> dict[str, int]:
+def _create(
+    path: Path, layout: Layout, placement: Placement, inputs: Mapping[str, np.ndarray]
+) -> dict[str, int]:
     """Make the file with all but its rows, and return the byte at which each column begins."""
     samples, rows = len(placement.stats), int(placement.offsets[-1])
     small = {f"stats/{name}": placement.stats[:, i].astype("<i8") for i, name in enumerate(layout.stats)}
-    if trend is not None:
-        small["inputs/trend"] = trend.astype("<f8")
+    small |= {f"inputs/{name}": array.astype("<f8") for name, array in inputs.items()}
     if layout.lattice_shape is None:
         small["offsets"] = placement.offsets.astype("<i8")
     extent = (rows,) if layout.lattice_shape is None else (samples, *layout.lattice_shape)
     with _open(path, "x") as file:
-        file.attrs["format_version"] = FORMAT_VERSION
+        plain = layout.exact and inputs.keys() <= {"trend"}
+        file.attrs["format_version"] = 1 if plain else FORMAT_VERSION
         positions = {
             name: _reserve(file, name, array.dtype.str, array.shape) for name, array in small.items()
         }
@@ -107,7 +109,7 @@ class Assembly:
         own: list[Piece],
         earlier: list[Piece],
         samples: int,
-        trend: np.ndarray | None,
+        inputs: Mapping[str, np.ndarray],
         check: Callable[[], None],
     ) -> int:
         """Write this run's pieces and those of earlier runs, which rank 0 knows. Returns the total rows.
@@ -115,7 +117,7 @@ class Assembly:
         `check` is called between writes, and may raise to abandon the draft.
         """
         gathered = self.team.gather([piece.portable() for piece in own])
-        duties, rows = self.team.lead(lambda: self._plan(gathered, earlier, samples, trend))
+        duties, rows = self.team.lead(lambda: self._plan(gathered, earlier, samples, inputs))
 
         def copy() -> None:
             with (
@@ -133,7 +135,11 @@ class Assembly:
         return rows
 
     def _plan(
-        self, gathered: list[list[Piece]], earlier: list[Piece], samples: int, trend: np.ndarray | None
+        self,
+        gathered: list[list[Piece]],
+        earlier: list[Piece],
+        samples: int,
+        inputs: Mapping[str, np.ndarray],
     ) -> tuple[Duties, int]:
         holders = {piece: (rank, i) for rank, pieces in enumerate(gathered) for i, piece in enumerate(pieces)}
         coverage = Coverage([*earlier, *holders], samples)
@@ -145,7 +151,7 @@ class Assembly:
             rank, job = holders.get(piece, (number % len(jobs), bare))
             jobs[rank].append((job, runs))
         with self.team.ledger.timing("writing"), writing(self.target):
-            positions = _create(self.draft, self.layout, placement, trend)
+            positions = _create(self.draft, self.layout, placement, inputs)
         return Duties(positions, jobs), int(placement.offsets[-1])
 
     def _copy(

@@ -7,9 +7,26 @@ import numpy as np
 
 from mpi_gibbs.analysis.gnz import gnz
 from mpi_gibbs.analysis.residuals import Verdict
+from mpi_gibbs.analysis.sources import groups
 from mpi_gibbs.archive import Archive
 from mpi_gibbs.checks.lattice_law import local_law
 from mpi_gibbs.checks.placement import miscoloured, misplaced
+
+
+def _miscounted(archive: Archive) -> list[str]:
+    wanted = np.ravel(archive.count)
+    for first, stop in groups(archive.counts):
+        found = (
+            archive.batch(first, stop).counts_by_type(len(wanted))
+            if len(wanted) > 1
+            else archive.counts[first:stop, None]
+        )
+        for k in np.flatnonzero((found != wanted).any(axis=1))[:1]:
+            return [
+                f"sample {first + k} has {' + '.join(map(str, found[k]))} points, not "
+                f"{' + '.join(map(str, wanted))}"
+            ]
+    return []
 
 
 @dataclass
@@ -30,18 +47,22 @@ class Audit:
             self.stages["states"] = miscoloured(model.colours, archive)
         else:
             self.stages["window"] = misplaced(model, archive.window, archive, archive.trend)
-            if fixed_count:
-                self.stages["count"] = [
-                    f"sample {k} has {archive.counts[k]} points, not {archive.count}"
-                    for k in np.flatnonzero(archive.counts != archive.count)[:1]
-                ]
+            if fixed_count and not (self.stages["window"] and np.size(archive.count) > 1):
+                self.stages["count"] = _miscounted(archive)
         if any(self.stages.values()):
             return
         if archive.window is None:
             verdict = local_law(model, archive.lattice, archive, progress)
         else:
             verdict = gnz(
-                model, archive.window, archive, archive.trend, fixed_count=fixed_count, progress=progress
+                model,
+                archive.window,
+                archive,
+                archive.trend,
+                given=archive.given,
+                fixed_count=fixed_count,
+                fixed_marks=isinstance(archive.count, list) or "keep_radii" in archive.provenance["request"],
+                progress=progress,
             )
         broken = f"forbidden pairs: {verdict.forbidden:,}; {verdict.example}"
         self.stages["hard cores"], self.verdict = [broken] if verdict.forbidden else [], verdict

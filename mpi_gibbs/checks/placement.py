@@ -59,8 +59,11 @@ def _faults(
         )
     yield "points outside the window", outside
     if trend is not None:
-        barren = np.flatnonzero(boxed)[trend_share(trend, window, axes[:, boxed]) == 0]
-        shares = [trend_share(trend, window, near) for near in _nudged(window, axes[:, barren])]
+        marks = rows.columns.get("marks", np.zeros(len(boxed)))
+        barren = np.flatnonzero(boxed)[trend_share(trend, window, axes[:, boxed], marks[boxed]) == 0]
+        shares = [
+            trend_share(trend, window, near, marks[barren]) for near in _nudged(window, axes[:, barren])
+        ]
         yield "points where the trend is 0", np.isin(np.arange(len(boxed)), barren[~np.any(shares, axis=0)])
     if model.mark_kind is not None:
         yield "marks that the model cannot give", ~_possible(model, rows.columns["marks"])

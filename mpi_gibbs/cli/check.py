@@ -8,6 +8,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mpi_gibbs.options import doubts
+
 if TYPE_CHECKING:
     from mpi_gibbs.analysis.residuals import Verdict
     from mpi_gibbs.archive import Archive
@@ -46,8 +48,10 @@ def _examine(archive: "Archive", result: "Audit") -> None:
     from tqdm import tqdm
 
     rows, unit = int(archive.counts.sum()), "sites" if archive.window is None else "points"
-    samples = f"{len(archive):,} sample{'s' * (len(archive) != 1)}"
+    samples = f"{len(archive):,} {'approximate ' * (not archive.exact)}sample{'s' * (len(archive) != 1)}"
     print(f"{archive.path}: {archive.model.name}, {rows:,} {unit} in {samples}", flush=True)
+    for doubt in doubts(archive.provenance):
+        print(f"Warning: {doubt}.")
     if not archive.complete:
         print("The run is unfinished; only its finished samples are checked, numbered from 0.")
     with tqdm(total=rows, unit=f" {unit}", unit_scale=True, delay=2, leave=False, disable=None) as bar:

@@ -7,6 +7,8 @@ Provenance = Mapping[str, Any]
 
 
 def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"({_model_words(value)})"
     if isinstance(value, list):
         if len(value) > 8:
             return f"({len(value):,} entries)"
@@ -23,13 +25,23 @@ def _listed(entries: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def _model_words(model: Mapping[str, Any]) -> str:
+    return ", ".join([model["name"], *_listed({key: value for key, value in model.items() if key != "name"})])
+
+
 def describe_model(provenance: Provenance) -> str:
-    model, request, fit = dict(provenance["model"]), provenance["request"], provenance["fit"]
-    text = ", ".join([model.pop("name"), *_listed(model)])
-    if request.get("trend"):
+    text, request, fit = _model_words(provenance["model"]), provenance["request"], provenance["fit"]
+    if isinstance(request.get("trend"), list):
+        text += ", times a trend for each type"
+    elif request.get("trend"):
         text += f", times a trend of {' × '.join(map(str, request['trend']['shape']))} pixels"
-    if request.get("count") is not None:
-        text += f"; given exactly {request['count']:,} points, so the activity sets only the cost"
+    if "given" in request:
+        text += f"; beside {request['given']['points']:,} fixed points"
+    if (count := request.get("count")) is not None:
+        counts = " + ".join(f"{n:,}" for n in (count if isinstance(count, list) else [count]))
+        kept = " that keep their radii" * ("keep_radii" in request)
+        text += f"; given exactly {counts} points{kept}, so the activity "
+        text += "sets only the cost" if provenance.get("exact", True) else "does not matter"
     if fit:
         text += (
             f"; activity fitted to ± {100 * fit['activity_relative_error']:.2g} %, "
@@ -53,7 +65,13 @@ def describe_window(provenance: Provenance) -> str:
 
 
 def describe_method(provenance: Provenance) -> str:
-    return ", ".join([provenance["method"], *_listed(provenance["settings"])])
+    if provenance.get("exact", True):
+        return ", ".join([provenance["method"], *_listed(provenance["settings"])])
+    text, found = f"mcmc, approximate: {provenance['settings']['sweeps']:,} sweeps", provenance["diagnostics"]
+    if not found:
+        return text
+    verdict = "agreed" if found["agreed"] else "DID NOT AGREE"
+    return f"{text}; the pilot's chains {verdict} (R-hat {found['r_hat']:.2f})"
 
 
 def describe_costs(provenance: Provenance) -> str:

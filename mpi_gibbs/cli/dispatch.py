@@ -26,7 +26,7 @@ _PARALLEL = ("sample", "lattice", "estimate")
 HELP = """\
 usage: mpi-gibbs COMMAND [options]      (or: [mpirun -n N] python -m mpi_gibbs COMMAND ...)
 
-Exact samples of Gibbs point processes.
+Exact samples of Gibbs point processes, and with --approximate those beyond exact reach.
 
 commands:
   sample    draw a point process into an HDF5 archive

@@ -117,7 +117,10 @@ def run(args: argparse.Namespace) -> int:
 
     settings, (process, method, seed, precision) = args.world.lead(lambda: _prepare(args))
     args.stop.limit(settings.get("max_seconds"))
-    study, found = Study(process, method, seed, precision, args.world, Monitor(args.stop)), {}
+    study = args.world.together(
+        lambda: Study(process, method, seed, precision, args.world, Monitor(args.stop))
+    )
+    found = {}
     try:
         if settings.get("only") != "insertion":
             found["log_z"] = log_z(study, settings["route"])
@@ -128,7 +131,7 @@ def run(args: argparse.Namespace) -> int:
         stop.args = (f"stopped by {cause}. An estimate cannot be resumed; a larger --precision is quicker.",)
         raise
     if args.world.rank == 0:
-        law = Request(process).to_dict()
+        law = Request(study.process).to_dict()
         report = {key: law[key] for key in ("model", "window", "trend")} | {"seed": seed, "version": VERSION}
         if settings.get("json"):
             print(json.dumps(report | {name: dataclasses.asdict(value) for name, value in found.items()}))

@@ -40,5 +40,6 @@ def run(args: argparse.Namespace) -> int:
             )
         rows = int(archive.counts[positions.start : positions.stop].sum())
         what = "sites" if archive.window is None else "points"
-        print(f"wrote {args.out}: {rows:,} {what} in {len(positions):,} sample{'s' * (len(positions) != 1)}")
+        samples = f"{'approximate ' * (not archive.exact)}sample{'s' * (len(positions) != 1)}"
+        print(f"wrote {args.out}: {rows:,} {what} in {len(positions):,} {samples}")
     return 0

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpi_gibbs.cli.describe import describe_costs, describe_method, describe_model, describe_window
+from mpi_gibbs.options import doubts
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,8 @@ def _lines(archive: Any) -> Iterator[tuple[str, str]]:
     yield "model", describe_model(provenance)
     yield "window", describe_window(provenance)
     yield "method", describe_method(provenance)
+    for doubt in doubts(provenance):
+        yield "warning", doubt
     yield "seed", str(provenance["seed"])
     if archive.complete:
         yield "samples", f"{len(archive):,}"
@@ -56,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
 
     with open_archive(args.archive) as archive:
         if args.json:
-            print(json.dumps(archive.provenance, indent=2))
+            print(json.dumps(archive.provenance | {"exact": archive.exact}, indent=2))
             return 0
         for name, text in _lines(archive):
             print(f"{name:<17}{text}")

@@ -9,11 +9,12 @@ examples:
 import argparse
 from typing import Any
 
-from mpi_gibbs.cli.process_options import check_parameters, model_name
+from mpi_gibbs.cli.process_options import model_name
 from mpi_gibbs.cli.run_options import RUN_OPTIONS, run_job
 from mpi_gibbs.cli.settings import Option, add_options, input_file, integer, number, picked
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry.lattices import Graph, Grid, Lattice
+from mpi_gibbs.models import check_parameters
 from mpi_gibbs.models.lattice import LATTICE_MODELS
 
 _SECTIONS = {

@@ -1,16 +1,18 @@
 """The options that describe a point process and its method, and the objects that they stand for."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mpi_gibbs import validate
-from mpi_gibbs.cli.settings import Option, flag, input_file, integer, number, picked
+from mpi_gibbs.cli.settings import Option, in_config, input_file, integer, number, picked
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.geometry import Box, Polygon, Raster, Window
-from mpi_gibbs.models import MODELS, Model, Multitype, WidomRowlinson, activity_from_kappa0
+from mpi_gibbs.geometry import Box, Polygon, Trend, Window, as_trend
+from mpi_gibbs.models import MODELS, Model, activity_from_kappa0, check_parameters
 from mpi_gibbs.options import CHAINS, METHODS, STITCH_FORMS, Method
+from mpi_gibbs.validate import flag
 
 MODEL_OPTIONS = (
     Option(
@@ -30,10 +32,16 @@ MODEL_OPTIONS = (
         "distance at and beyond which points do not interact; for area-interaction that of the two-type "
         "model behind it, which is the radius of the balls",
     ),
-    Option("gamma", number, "G", "strauss, strauss-hardcore, penttinen: weight in [0, 1]"),
-    Option("hard-core", number, "H", "strauss-hardcore, diggle-gratton, pairwise: least distance"),
+    Option("gamma", number, "G", "strauss, strauss-hardcore, penttinen, geyer, triplets: the weight"),
+    Option("hard-core", number, "H", "strauss-hardcore, diggle-gratton, fiksel, pairwise: least distance"),
     Option("exponent", number, "K", "diggle-gratton"),
     Option("beta", number, "B", "area-interaction: density exp(−B × volume of the union of the balls)"),
+    Option(
+        "eta",
+        number,
+        "E",
+        "area-interaction: spatstat's eta in place of --beta, with its meaning of the activity",
+    ),
     Option("clipped", None, None, "area-interaction: count only the part of the union inside the window"),
     Option(
         "radii", number, "R", "hard-spheres: A B for radii uniform on [A, B]; or see --radius-law", many=True
@@ -51,6 +59,15 @@ MODEL_OPTIONS = (
     ),
     Option("table", input_file, "FILE", "pairwise: CSV of distance, weight; in --config also a list of rows"),
     Option("interpolation", str, "HOW", "pairwise: linear (default) or step"),
+    Option("sigma", number, "S", "softcore, lennard-jones: the size of a point"),
+    Option("kappa", number, "K", "softcore: weight exp(−(sigma / d)^(2 / K))"),
+    Option("epsilon", number, "E", "lennard-jones: the depth of the well"),
+    Option("strength", number, "A", "fiksel: weight exp(A exp(−rate × d))"),
+    Option("rate", number, "K", "fiksel"),
+    Option("saturation", number, "S", "geyer: each point counts at most S neighbours"),
+    Option(
+        "parts", in_config, "TABLE", "hybrid, in --config only: tables of a model and its options", many=True
+    ),
 )
 WINDOW_OPTIONS = (
     Option("box", number, "L", "1, 2 or 3 side lengths", many=True),
@@ -59,7 +76,20 @@ WINDOW_OPTIONS = (
     Option(
         "boundary", str, "KIND", "free (default), periodic, or stationary: a view of the infinite process"
     ),
-    Option("trend", input_file, "FILE", "a raster (.npy, CSV, ESRI ASCII) that multiplies the activity"),
+    Option(
+        "trend",
+        input_file,
+        "FILE",
+        "a raster (.npy, CSV, ESRI ASCII) that multiplies the activity; or one for each type",
+        many=True,
+    ),
+)
+GIVEN_OPTIONS = (
+    Option("given", input_file, "FILE", "fixed points (CSV, .npy); the result is the law of the others"),
+)
+APPROXIMATE_OPTIONS = (
+    Option("approximate", None, None, "where no exact method is quick, let auto take a Markov chain"),
+    Option("sweeps", integer, "N", "for mcmc: its length, in place of the pilot's choice"),
 )
 METHOD_OPTIONS = (
     Option("method", str, "NAME", f"{', '.join(METHODS)}; the first is the default"),
@@ -69,7 +99,16 @@ METHOD_OPTIONS = (
     Option("insist", None, None, "go on even if the method seems beyond its reach; see --max-seconds"),
 )
 AMOUNT_OPTIONS = (
-    Option("count", integer, "N", "the law given exactly N points; no activity is needed"),
+    Option(
+        "count",
+        integer,
+        "N",
+        "the law given exactly N points, in all or for each type; no activity is needed",
+        many=True,
+    ),
+    Option(
+        "keep-radii", None, None, "hard-spheres with --count: draw the radii once and keep them; approximate"
+    ),
     Option("intensity", number, "RHO", "fit the activity that gives this mean number of points per volume"),
 )
 
@@ -89,34 +128,27 @@ def build_window(settings: Mapping[str, Any]) -> Window:
     return read_window(window, boundary=boundary)
 
 
-def build_trend(settings: Mapping[str, Any]) -> Raster | None:
+def build_trend(settings: Mapping[str, Any]) -> Trend | None:
     trend = settings.get("trend")
-    if isinstance(trend, Path):
+    if isinstance(trend, list):
         from mpi_gibbs.inputs import read_trend
 
-        return read_trend(trend)
+        return as_trend([read_trend(path) for path in trend])
     return trend
 
 
+def build_given(settings: Mapping[str, Any], model: Model, dim: int) -> Any:
+    given = settings.get("given")
+    if isinstance(given, Path):
+        from mpi_gibbs.inputs import read_points
+
+        return read_points(given, dim, model.mark_kind)
+    return given
+
+
 def build_method(settings: Mapping[str, Any]) -> Method:
-    given = picked(settings, METHOD_OPTIONS)
+    given = picked(settings, METHOD_OPTIONS + APPROXIMATE_OPTIONS)
     return Method(name=given.pop("method", "auto"), **given)
-
-
-def check_parameters(name: str, kind: Any, given: Mapping[str, Any]) -> None:
-    """Refuse options that a model's class does not take, and name those that it lacks."""
-    fields = {field.name: field for field in dataclasses.fields(kind)}
-    for key in given.keys() - fields.keys():
-        raise InputError(f"{name} does not take {flag(key)}; its options are {', '.join(map(flag, fields))}")
-    missing = [
-        flag(key)
-        for key, field in fields.items()
-        if key not in given and field.default is dataclasses.MISSING
-    ]
-    if missing:
-        raise InputError(
-            f"{name} needs {' and '.join(missing)}".replace("--activity", "--activity (or --kappa0)")
-        )
 
 
 def model_name(settings: Mapping[str, Any], models: Mapping[str, Any]) -> str:
@@ -125,32 +157,38 @@ def model_name(settings: Mapping[str, Any], models: Mapping[str, Any]) -> str:
     return validate.choice("model", settings["model"], models)
 
 
+def _with_table(options: Any) -> Any:
+    """A model's options, with any file of weights read."""
+    table = options.get("table") if isinstance(options, dict) else None
+    if not isinstance(table, Path):
+        return options
+    from mpi_gibbs.inputs import read_weight_table
+
+    return options | {"table": read_weight_table(table)}
+
+
 def build_model(settings: Mapping[str, Any], dim: int) -> Model:
     name, given = model_name(settings, MODELS), picked(settings, MODEL_OPTIONS)
-    kind = MODELS[name]
-    typed = kind in (WidomRowlinson, Multitype)
     if "activity" in given and "kappa0" in given:
         raise InputError("give --activity or --kappa0, not both")
     key = "kappa0" if "kappa0" in given else "activity"
     amounts = given.pop(key, None)
-    if amounts is None and ("count" in settings or "intensity" in settings):  # only the ratios matter
-        amounts = [1.0] * (
-            len(validate.sequence("types", given.get("types", WidomRowlinson.types))) if typed else 1
-        )
-    if amounts is not None:
-        if not typed and len(amounts) != 1:
-            raise InputError(f"{name} takes one value of {flag(key)}, not {len(amounts)}")
-        amounts = [
-            validate.number(key, amount, 0) if typed else validate.positive(key, amount) for amount in amounts
-        ]
-        given["activity"] = amounts if typed else amounts[0]
-    check_parameters(name, kind, given)
-    if isinstance(given.get("table"), Path):
-        from mpi_gibbs.inputs import read_weight_table
-
-        given["table"] = read_weight_table(given["table"])
-    model = kind(**given)
-    if key == "activity":
-        return model
-    activities = [activity_from_kappa0(amount, model.reach, dim) for amount in amounts]
-    return dataclasses.replace(model, activity=activities if typed else activities[0])
+    if amounts is None and "count" not in settings and "intensity" not in settings:
+        raise InputError(f"{name} needs --activity (or --kappa0)")
+    check_parameters(name, MODELS[name], given)
+    if "parts" in given:
+        given["parts"] = list(map(_with_table, given["parts"]))
+    model = MODELS[name](**_with_table(given))
+    if amounts is None:
+        return model.with_some_activity()
+    typed = model.mark_kind == "type"
+    if not typed and len(amounts) != 1:
+        raise InputError(f"{name} takes one value of {flag(key)}, not {len(amounts)}")
+    amounts = [
+        validate.number(key, amount, 0) if typed else validate.positive(key, amount) for amount in amounts
+    ]
+    if key == "kappa0":
+        if name == "poisson" or model.reach == math.inf:
+            raise InputError(f"--kappa0 is measured in ranges, and this {name} has none; give --activity")
+        amounts = [activity_from_kappa0(amount, model.reach, dim) for amount in amounts]
+    return dataclasses.replace(model, activity=amounts if typed else amounts[0])

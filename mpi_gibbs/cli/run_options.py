@@ -58,7 +58,10 @@ def _repeated(path: Path, lattice: bool) -> tuple[dict[str, Any], dict[str, Any]
             {"window": archive.window, "boundary": archive.window.boundary} if polygon else request["window"]
         )
         settings |= {"trend": archive.trend, "count": request["count"], "intensity": request["intensity"]}
-        settings |= {"method": stored["method"], "insist": True, **stored["settings"]}
+        settings |= {"given": archive.given, "keep_radii": request.get("keep_radii")}
+        settings |= {"method": stored["method"], "insist": True} | (
+            stored["settings"] if archive.exact else {}
+        )
     return {key: value for key, value in settings.items() if value is not None}, stored
 
 
@@ -90,6 +93,7 @@ def run_job(
             raise InputError("name the archive to write with --out FILE")
         return request, RunOptions(**picked(settings, _JOB_OPTIONS))
 
+    from mpi_gibbs.archive import open_archive
     from mpi_gibbs.runs.job import Job, RunOptions
 
     request, options = args.world.lead(prepare)
@@ -101,6 +105,10 @@ def run_job(
             print(f"{options.out} already holds {samples}; there is nothing to resume")
         else:
             unit = "sites" if lattice else "points"
-            print(f"wrote    {options.out}: {samples}, {provenance['rows']:,} {unit}")
+            label = "" if provenance["exact"] else ", approximate"
+            print(f"wrote    {options.out}: {samples}, {provenance['rows']:,} {unit}{label}")
             print(f"time     {describe_costs(provenance)}")
+            if provenance["model"]["name"] == "hard-spheres":
+                with open_archive(options.out) as archive:
+                    request.warn_of_small_radii(archive.read("marks", 0, min(provenance["rows"], 1 << 20)))
     return 0

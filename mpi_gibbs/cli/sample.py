@@ -1,8 +1,9 @@
-"""Draw exact samples of a point process into an HDF5 archive.
+"""Draw samples of a point process into an HDF5 archive. They are exact unless you allow otherwise.
 
 examples:
   mpi-gibbs sample strauss --activity 100 --range 0.05 --gamma 0.5 --box 1 1 --samples 99 --out s.h5
   mpi-gibbs sample widom-rowlinson --kappa0 0.5 0.5 --range 1 --box 50 50 --out mixture.h5
+  mpi-gibbs sample hardcore --count 800 --range 0.03 --box 1 1 --approximate --out dense.h5
   mpi-gibbs sample --config job.toml
 """
 
@@ -11,9 +12,12 @@ from typing import Any
 
 from mpi_gibbs.cli.process_options import (
     AMOUNT_OPTIONS,
+    APPROXIMATE_OPTIONS,
+    GIVEN_OPTIONS,
     METHOD_OPTIONS,
     MODEL_OPTIONS,
     WINDOW_OPTIONS,
+    build_given,
     build_method,
     build_model,
     build_trend,
@@ -26,8 +30,8 @@ from mpi_gibbs.models import MODELS
 
 _SECTIONS = {
     "model": MODEL_OPTIONS + AMOUNT_OPTIONS,
-    "window": WINDOW_OPTIONS,
-    "method": METHOD_OPTIONS,
+    "window": WINDOW_OPTIONS + GIVEN_OPTIONS,
+    "method": METHOD_OPTIONS + APPROXIMATE_OPTIONS,
     "run": RUN_OPTIONS,
 }
 
@@ -43,7 +47,8 @@ def _request(settings: dict[str, Any]) -> Any:
 
     model_name(settings, MODELS)
     window = build_window(settings)
-    process = Process(build_model(settings, window.dim), window, build_trend(settings))
+    model = build_model(settings, window.dim)
+    process = Process(model, window, build_trend(settings), build_given(settings, model, window.dim))
     return Request(process, build_method(settings), **picked(settings, AMOUNT_OPTIONS))
 
 

@@ -5,7 +5,7 @@ import difflib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from mpi_gibbs.errors import InputError
 
@@ -30,6 +30,10 @@ def input_file(word: str) -> Path:
     return Path(word)
 
 
+def in_config(word: str) -> NoReturn:
+    raise argparse.ArgumentTypeError("this can only be given in a --config file")
+
+
 class Option(NamedTuple):
     name: str
     parse: Callable[[str], Any] | None
@@ -48,6 +52,7 @@ Sections = Mapping[str, Sequence[Option]]
 _ALTERNATIVES = (
     ("activity", "kappa0"),
     ("count", "intensity"),
+    ("beta", "eta"),
     ("box", "window"),
     ("overwrite", "resume"),
     ("shape", "graph"),
@@ -76,20 +81,22 @@ def add_options(parser: argparse.ArgumentParser, sections: Sections, models: Ite
 
 
 def _config_value(option: Option, value: Any, config: Path) -> Any:
+    if option.many:
+        items = value if isinstance(value, list) else [value]
+        return [_config_value(option._replace(many=False), item, config) for item in items]
     if option.parse is None and not isinstance(value, bool):
         raise InputError(f"{config}: {option.name} must be true or false, not {value!r}")
     if option.parse in (input_file, Path):
         if isinstance(value, str) and "\0" not in value:
-            return (
-                config.parent / Path(value).expanduser()
-                if option.parse is input_file
-                else Path(value).expanduser()
-            )
+            path = Path(value).expanduser()
+            return config.parent / path if option.parse is input_file else path
         if option.name != "table":
             raise InputError(f"{config}: {option.name} must be the name of a file in quotes, not {value!r}")
+    if option.parse is in_config and isinstance(value, dict) and "table" in value:
+        return value | {"table": _config_value(Option("table", input_file, None, ""), value["table"], config)}
     if option.parse is integer and isinstance(value, float) and value.is_integer():
         return int(value)
-    return [value] if option.many and not isinstance(value, list) else value
+    return value
 
 
 def _read(config: Path, options: Mapping[str, Option]) -> dict[str, Any]:
@@ -127,7 +134,3 @@ def gather_settings(args: argparse.Namespace, sections: Sections) -> dict[str, A
 
 def picked(settings: Mapping[str, Any], options: Iterable[Option]) -> dict[str, Any]:
     return {option.key: settings[option.key] for option in options if option.key in settings}
-
-
-def flag(key: str) -> str:
-    return "--" + key.replace("_", "-")

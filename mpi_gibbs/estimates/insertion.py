@@ -120,7 +120,7 @@ class Estimator:
         owner = np.repeat(np.arange(samples), self._probes)
         probes = Sites(uniform_in(window.box, len(owner), random), _marks(model, len(owner), random), owner)
         if isinstance(model, AreaInteraction):
-            weight = field.area_factor(probes, None, random)
+            weight = field.many_body_factor(probes, None, random)
         else:
             weight = field.around(probes).weight
         return float(np.sum(presence(process, probes.axes) * (1 - weight)))

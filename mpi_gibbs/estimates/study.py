@@ -7,7 +7,9 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from mpi_gibbs.errors import BeyondReach
+from mpi_gibbs import validate
+from mpi_gibbs.errors import BeyondReach, InputError
+from mpi_gibbs.geometry import TrendPerType
 from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.options import Method
 from mpi_gibbs.parallel.team import Team
@@ -106,6 +108,15 @@ class Study:
     precision: float | None
     team: Team
     monitor: Monitor
+
+    def __post_init__(self) -> None:
+        if self.method.name == "mcmc":
+            raise InputError("estimates rest on exact samples, so they do not take the method mcmc")
+        if isinstance(self.process.trend, TrendPerType):
+            raise InputError("estimates take one trend for all types")
+        if self.process.model.inexact:
+            raise BeyondReach(f"estimates rest on exact samples, and {self.process.model.inexact}")
+        validate.store(self, process=self.process.cut_off())
 
     @property
     def sought(self) -> float:

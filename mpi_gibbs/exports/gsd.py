@@ -48,6 +48,8 @@ def write_gsd(archive: Archive, positions: range, path: Path) -> None:
         .view(np.int8)
         .reshape(len(names), -1),
     }
+    if not archive.exact:
+        fixed["log/approximate"] = np.ones(1, np.uint8)
     with files.open(str(path), "w", f"mpi_gibbs {VERSION}", "hoomd", list(SCHEMA_VERSION)) as file:
         for k in positions:
             chunks = (fixed if k == positions.start else {}) | _frame(archive, k, box)

@@ -27,7 +27,7 @@ def write_csv(archive: Archive, positions: range, path: Path) -> None:
     else:
         header = [*"ijk"[: len(shape)], "state"]
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(["sample", *header]) + "\n")
+        file.write(",".join(["sample", *header, *["approximate"] * (not archive.exact)]) + "\n")
         for rows in rows_of(archive, positions.start, positions.stop):
             if shape is None:
                 fields = rows.columns["points"].T.tolist() + _marks(archive.model, rows, _cell)
@@ -35,7 +35,7 @@ def write_csv(archive: Archive, positions: range, path: Path) -> None:
                 fields = [vertices[rows.place].tolist(), rows.columns["states"].tolist()]
             else:
                 fields = np.array([*np.unravel_index(rows.place, shape), rows.columns["states"]]).tolist()
-            line = ",".join(["%s"] * (1 + len(fields))) + "\n"
+            line = ",".join(["%s"] * (1 + len(fields)) + ["true"] * (not archive.exact)) + "\n"
             file.writelines(
                 line % row for row in zip(archive.indices[rows.sample].tolist(), *fields, strict=True)
             )
@@ -47,6 +47,7 @@ def write_geojson(archive: Archive, positions: range, path: Path) -> None:
         raise InputError("GeoJSON holds points in 2 or 3 dimensions; export this archive as .csv")
     place = ",".join(["%s"] * archive.window.dim)
     mark = f',"{archive.model.mark_kind}":%s' if archive.model.mark_kind else ""
+    mark += ',"approximate":true' * (not archive.exact)
     feature = (
         f'\n{{"type":"Feature","geometry":{{"type":"Point","coordinates":[{place}]}},'
         f'"properties":{{"sample":%s{mark}}}}}'

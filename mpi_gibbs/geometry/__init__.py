@@ -1,6 +1,18 @@
 """Windows, trends and cell grids."""
 
-from mpi_gibbs.geometry.trends import Raster, Trend, TrendFunction
+from mpi_gibbs.geometry.trends import Raster, Trend, TrendFunction, TrendPerType, as_trend, each_trend
 from mpi_gibbs.geometry.windows import BOUNDARIES, Box, Polygon, Window, window_from_dict
 
-__all__ = ["BOUNDARIES", "Box", "Polygon", "Raster", "Trend", "TrendFunction", "Window", "window_from_dict"]
+__all__ = [
+    "BOUNDARIES",
+    "Box",
+    "Polygon",
+    "Raster",
+    "Trend",
+    "TrendFunction",
+    "TrendPerType",
+    "Window",
+    "as_trend",
+    "each_trend",
+    "window_from_dict",
+]

@@ -96,4 +96,40 @@ class TrendFunction:
         validate.store(self, bound=validate.positive("bound", self.bound))
 
 
-Trend = Raster | TrendFunction
+@dataclass(frozen=True)
+class TrendPerType:
+    """One trend for each type. Users give a plain list."""
+
+    trends: tuple[Raster | TrendFunction, ...]
+
+    @property
+    def bound(self) -> float:
+        return max(trend.bound for trend in self.trends)
+
+
+Trend = Raster | TrendFunction | TrendPerType
+
+
+def as_trend(trend: Any) -> Trend | None:
+    """A trend, or a list of one for each type, in the form that the rest of the package takes."""
+    if (
+        isinstance(trend, list | tuple)
+        and trend
+        and all(isinstance(t, Raster | TrendFunction) for t in trend)
+    ):
+        return TrendPerType(tuple(trend)) if len(trend) > 1 else trend[0]
+    if not isinstance(trend, Trend | None):
+        raise InputError(
+            "trend must be a Raster(values), a TrendFunction(function, bound=...), or a list of one for "
+            "each type"
+        )
+    return trend
+
+
+def each_trend(trend: Trend | None) -> tuple[Raster | TrendFunction, ...]:
+    return () if trend is None else trend.trends if isinstance(trend, TrendPerType) else (trend,)
+
+
+def raster_names(count: int) -> list[str]:
+    """What so many rasters are called among an archive's inputs."""
+    return ["trend"] if count == 1 else [f"trend-{kind}" for kind in range(count)]

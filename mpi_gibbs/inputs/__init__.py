@@ -2,6 +2,7 @@
 
 from mpi_gibbs.inputs.config import read_config
 from mpi_gibbs.inputs.edges import read_edge_list
+from mpi_gibbs.inputs.points import read_points
 from mpi_gibbs.inputs.shapes import polygon_window
 from mpi_gibbs.inputs.trends import read_trend
 from mpi_gibbs.inputs.weights import read_weight_table
@@ -11,6 +12,7 @@ __all__ = [
     "polygon_window",
     "read_config",
     "read_edge_list",
+    "read_points",
     "read_trend",
     "read_weight_table",
     "read_window",

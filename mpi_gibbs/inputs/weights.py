@@ -32,7 +32,7 @@ def read_weight_table(path: FilePath) -> list[tuple[float, float]]:
             distance, weight = table.number(row, "distance"), table.number(row, "weight")
             with naming(f"line {row.line}"):
                 validate.number("distance", distance, 0)
-                validate.weight("weight", weight)
+                validate.number("weight", weight, 0)
             if pairs and distance <= pairs[-1][0]:
                 message = f"distance {distance} follows {pairs[-1][0]}"
                 raise at_line(row.line, f"{message}; sort the rows by rising distance, each distance once")

@@ -12,6 +12,7 @@ import numpy as np
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.lanes import LANES, above, below, load
 from mpi_gibbs.kernels.machine import at, count_bits, lowest_bit
+from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.system import Point, System
 
 USED, FLAGGED = 0, 32
@@ -28,6 +29,7 @@ NEVER = -np.inf
 """The time to pass where points do not expire. Otherwise only points whose tag is later count."""
 
 
+@by_reference(stride=3 * LANES)
 class CellList(NamedTuple):
     planes: np.ndarray
     masks: np.ndarray

@@ -6,11 +6,14 @@ None uses fastmath: a distance must decide a clash the same way wherever it is c
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numba
+from numba.core.registry import CPUDispatcher
 
 from mpi_gibbs.kernels.cache import cache_root, source_digest
+from mpi_gibbs.kernels.linking import DeferringCompiler, EntryCompiler
 
 _COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -18,7 +21,9 @@ Kernel = Callable[..., Any]
 
 
 def _for_kernels(function: Kernel, **options: bool) -> Kernel:
-    kernel = numba.njit(no_cpython_wrapper=True, **options, **_COMMON)(function)
+    kernel = numba.njit(no_cpython_wrapper=True, pipeline_class=DeferringCompiler, **options, **_COMMON)(
+        function
+    )
     # numba would compile it again for each constant that it is called with.
     template = kernel.get_call_template
     kernel.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
@@ -32,7 +37,18 @@ def inline(function: Kernel) -> Kernel:
 
 def inner(function: Kernel) -> Kernel:
     """A function that only other kernels call."""
-    return _for_kernels(function)
+    return _for_kernels(function, forceinline=False)  # or it would inherit that from its first caller
+
+
+class _Entry(CPUDispatcher):
+    @cached_property
+    def _twin(self) -> Any:
+        return inner(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """To other kernels it is an inner function, which spares compiling it alone first."""
+        return self._twin._numba_type_
 
 
 def entry(function: Kernel) -> Kernel:
@@ -41,7 +57,9 @@ def entry(function: Kernel) -> Kernel:
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / source_digest(function.__module__)) if root else ""
     try:
-        kernel = numba.njit(cache=root is not None, **_COMMON)(function)
+        kernel = _Entry(function, targetoptions={"nopython": True, **_COMMON}, pipeline_class=EntryCompiler)
+        if root is not None:
+            kernel.enable_caching()
     finally:
         numba.config.CACHE_DIR = users_choice
     # A cache on a full disk must not end the run.

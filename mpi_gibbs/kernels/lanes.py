@@ -25,7 +25,7 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, ir.VectorType(ir.DoubleType(), numba_type.width))
 
 
-def _splat(builder: Any, value: Any, like: Any) -> Any:
+def splat(builder: Any, value: Any, like: Any) -> Any:
     width = like.type.count
     first = builder.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, _INT(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT, width)([0] * width))
@@ -57,7 +57,7 @@ def load(typing: Any, array: Any, starts: Any, offset: Any) -> Any:
 @intrinsic
 def minus(typing: Any, lanes: Any, x: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fsub(args[0], _splat(builder, args[1], args[0]))
+        return builder.fsub(args[0], splat(builder, args[1], args[0]))
 
     return lanes(lanes, types.float64), emit
 
@@ -68,7 +68,7 @@ def shorter_way(typing: Any, lanes: Any, period: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         gap = llvm_call(builder, f"llvm.fabs.v{lanes.width}f64", args[0].type, [args[0]])
-        around = builder.fsub(_splat(builder, args[1], gap), gap)
+        around = builder.fsub(splat(builder, args[1], gap), gap)
         return builder.select(builder.fcmp_ordered("<", gap, around), gap, around)
 
     return lanes(lanes, types.float64), emit
@@ -94,7 +94,7 @@ def _comparison(sign: str) -> Any:
     @intrinsic
     def compare(typing: Any, lanes: Any, limit: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _mask(builder, builder.fcmp_ordered(sign, args[0], _splat(builder, args[1], args[0])))
+            return _mask(builder, builder.fcmp_ordered(sign, args[0], splat(builder, args[1], args[0])))
 
         return types.int64(lanes, types.float64), emit
 
@@ -112,11 +112,11 @@ def pair_words_reach(typing: Any, tags: Any, tag: Any, threshold: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         words = ir.VectorType(_WORD, tags.width)
         word = builder.add(
-            builder.bitcast(args[0], words), _splat(builder, builder.bitcast(args[1], _WORD), args[0])
+            builder.bitcast(args[0], words), splat(builder, builder.bitcast(args[1], _WORD), args[0])
         )
         for shift, factor in MIXER:
             word = builder.xor(word, builder.lshr(word, words([shift] * tags.width)))
             word = builder.mul(word, words([factor] * tags.width))
-        return _mask(builder, builder.icmp_unsigned(">=", word, _splat(builder, args[2], word)))
+        return _mask(builder, builder.icmp_unsigned(">=", word, splat(builder, args[2], word)))
 
     return types.int64(tags, types.float64, types.uint64), emit

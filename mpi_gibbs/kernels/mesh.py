@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from mpi_gibbs.kernels.jit import inline
+from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.system import Bounds, Index, Point, Vector
 
 FREE, PERIODIC, STATIONARY = range(3)
@@ -16,6 +17,7 @@ class Region(NamedTuple):
     count: Index  # type: ignore[assignment]
 
 
+@by_reference(dim=2)
 class Mesh(NamedTuple):
     """Cell (i, j, k) starts at anchor + (i, j, k) × side. Unused axes have one cell of side 1."""
 

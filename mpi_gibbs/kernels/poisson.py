@@ -8,13 +8,13 @@ from mpi_gibbs.kernels.system import (
     Bounds,
     Point,
     System,
-    admit,
     draw_point,
     inset,
     read_row,
     volume,
     write_row,
 )
+from mpi_gibbs.kernels.thinning import admit
 from mpi_gibbs.kernels.weights import clash, squared_distance
 from mpi_gibbs.kernels.work import NO_ROOM, REJECTED, spend
 

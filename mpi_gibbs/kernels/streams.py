@@ -41,6 +41,9 @@ class Purpose(enum.IntEnum):
     LATTICE_SITE = 15
     LATTICE_HALF = 16
     LATTICE_CUT = 17
+    CHAIN_START = 18
+    CHAIN_SHIFT = 19
+    CHAIN_CELL = 20
 
 
 @inline

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_gibbs.kernels.jit import inline, inner
-from mpi_gibbs.kernels.machine import at, call_back
+from mpi_gibbs.kernels.machine import at
+from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.streams import Stream, uniform
 from mpi_gibbs.kernels.work import DONE, NO_ROOM, OUTPUT_FULL, REJECTED, WORKSPACE_FULL
+from mpi_gibbs.models.formulas import Formula
 
 Vector = tuple[float, float, float]
 Index = tuple[int, int, int]
@@ -30,6 +32,7 @@ class Bounds(NamedTuple):
     high: Vector
 
 
+@by_reference(formula=Formula.STEP.value)
 class Rules(NamedTuple):
     """The pair weight; see `models.base.Interaction`."""
 
@@ -46,6 +49,18 @@ class Rules(NamedTuple):
     """The least pair word whose uniform number reaches `parameter`, if that is a weight below 1."""
 
 
+@by_reference()
+class Given(NamedTuple):
+    """Points that are fixed, sorted into a grid of bins."""
+
+    rows: np.ndarray
+    starts: np.ndarray
+    low: Vector
+    bins_per_length: Vector
+    bins: Index
+
+
+@by_reference()
 class Thinning(NamedTuple):
     """Whatever thins the reference process or hides part of the result."""
 
@@ -53,21 +68,25 @@ class Thinning(NamedTuple):
     edges: np.ndarray
     """A polygon's edges (x0, y0, x1, y1), grouped by horizontal bands of its bounds; empty for a box."""
     bands: np.ndarray
-    raster: np.ndarray
-    """The trend over its bound, by x, y, z; empty if there is none."""
-    extent: Bounds
+    trends: np.ndarray
+    """No row, one for all types, or one for each: its first pixel, its shape, and the corners of its extent.
+    The shape of a function is 0."""
+    pixels: np.ndarray
+    """Each raster over its bound, by x, y, z."""
     function: int
     """The address of a trend function, or 0."""
     probe: np.ndarray
-    """Where that function finds its position."""
+    """Where that function finds its position and type."""
     confined: bool
     """Points exist inside the window only."""
     hidden_type: bool
     """Type 1 is left out of the result, and ignores the trend."""
     hidden_roams: bool
     """That type lives outside the window too."""
+    given: Given
 
 
+@by_reference(dim=2, marked=False, thinned=False)
 class System(NamedTuple):
     dim: int
     bounds: Bounds
@@ -85,6 +104,7 @@ class System(NamedTuple):
     thinning: Thinning
 
 
+@by_reference()
 class Output(NamedTuple):
     """Finished samples, one after another."""
 
@@ -116,7 +136,7 @@ def inset(box: Bounds, anchor: Vector) -> Bounds:
     return Bounds((x[0], y[0], z[0]), (x[1], y[1], z[1]))
 
 
-@inner
+@inline
 def mark_at(law: np.ndarray, u: float, v: float) -> float:
     """The mark for two uniform numbers: one picks the row, the other the place in its interval."""
     low, high = 0, len(law) - 1
@@ -156,7 +176,7 @@ def contains(box: Bounds, p: Point) -> bool:
 
 
 @inline
-def _slice_of(box: Bounds, axis: int, x: float, slices: int) -> int:
+def slice_of(box: Bounds, axis: int, x: float, slices: int) -> int:
     return min(int((x - box.low[axis]) / (box.high[axis] - box.low[axis]) * slices), slices - 1)
 
 
@@ -166,7 +186,7 @@ def in_window(thinning: Thinning, p: Point) -> bool:
         return False
     if len(thinning.edges) == 0:
         return True
-    band = _slice_of(thinning.window, 1, p.y, len(thinning.bands) - 1)
+    band = slice_of(thinning.window, 1, p.y, len(thinning.bands) - 1)
     inside = False
     edges = thinning.edges
     for e in range(thinning.bands[band], thinning.bands[band + 1]):
@@ -176,41 +196,17 @@ def in_window(thinning: Thinning, p: Point) -> bool:
     return inside
 
 
-@inner
-def _chance_to_exist(thinning: Thinning, p: Point) -> float:
-    hidden = thinning.hidden_type and p.mark == 1
-    if thinning.confined and not (hidden and thinning.hidden_roams) and not in_window(thinning, p):
-        return 0.0
-    if hidden:
-        return 1.0
-    if thinning.function != 0:
-        thinning.probe[0], thinning.probe[1], thinning.probe[2] = p.x, p.y, p.z
-        return call_back(thinning.function)
-    if thinning.raster.size == 0:
-        return 1.0
-    if not contains(thinning.extent, p):
-        return 0.0
-    nx, ny, nz = thinning.raster.shape
-    box = thinning.extent
-    i, j, k = _slice_of(box, 0, p.x, nx), _slice_of(box, 1, p.y, ny), _slice_of(box, 2, p.z, nz)
-    return float(thinning.raster[i, j, k])
-
-
 @inline
-def admit(system: System, p: Point, stream: Stream) -> tuple[Stream, bool]:
-    """Thin the homogeneous reference process to the window and the trend."""
-    if not system.thinned:
-        return stream, True
-    stream, u = uniform(stream)
-    return stream, u < _chance_to_exist(system.thinning, p)
+def is_shown(system: System, p: Point) -> bool:
+    if not system.cropped:
+        return True
+    return not (system.thinning.hidden_type and p.mark == 1) and in_window(system.thinning, p)
 
 
 @inline
 def emit(system: System, out: Output, row: int, p: Point) -> int:
     """Write a point of the result if it is to be seen, and return the next free row."""
-    if system.cropped and (
-        (system.thinning.hidden_type and p.mark == 1) or not in_window(system.thinning, p)
-    ):
+    if not is_shown(system, p):
         return row
     out.points[at(row), 0] = p.x
     if system.dim > 1:

@@ -3,12 +3,14 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from mpi_gibbs import validate
-from mpi_gibbs.models.formulas import Formula
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.models.formulas import Formula, Term
 
 
 class Interaction(NamedTuple):
@@ -18,6 +20,8 @@ class Interaction(NamedTuple):
     hard_core: float = 0.0
     parameter: float = 0.0
     table: tuple[float, ...] = ()
+    range: float | None = None
+    """Where it is not the model's."""
 
 
 def ball_volume(radius: Any, dim: int) -> Any:
@@ -47,7 +51,8 @@ class Model(ABC):
     The density is with respect to the Poisson process of intensity 1.
 
     Args:
-        activity: z, the intensity of the reference Poisson process. That of the result is lower.
+        activity: z, the intensity of the reference Poisson process. Repulsion makes that of the result lower.
+            It may be left out of a part of a `Hybrid`, or where `count` or `intensity` is given.
 
     >>> model = mg.HardCore(activity=1, range=0.1)
     >>> isinstance(model, mg.Model), model.scaled(3).activity
@@ -58,7 +63,8 @@ class Model(ABC):
     mark_kind: ClassVar[str | None] = None
     """What `/marks` holds: "type", "radius", or None where it is absent."""
 
-    activity: Any
+    activity: Any = None
+    """None leaves only the interaction: for a part of a `Hybrid`, or where a count or intensity is given."""
 
     if TYPE_CHECKING:
 
@@ -72,6 +78,70 @@ class Model(ABC):
     @abstractmethod
     def interaction(self) -> Interaction:
         """The pair weight as the kernels take it."""
+
+    def terms(self) -> list[tuple[Term, float, float, float]]:
+        """The factors that are no product over pairs: each one's kind, range and two parameters."""
+        return []
+
+    def cores(self) -> np.ndarray:
+        """For each pair of types, the distance below which the weight is 0."""
+        return np.zeros((1, 1))
+
+    def attraction(self) -> np.ndarray:
+        """For each pair of types, whether the weight is above 1 at some distance."""
+        return np.zeros((1, 1), bool)
+
+    @property
+    def inexact(self) -> str | None:
+        """Why no exact method can draw this model, if none can."""
+        if self.attraction().any():
+            return f"this {self.name} has pair weights above 1"
+        return f"{self.name} is no product of pair weights" if self.terms() and not self.hidden_type else None
+
+    @property
+    def hidden_type(self) -> bool:
+        """Whether it is drawn as type 0 of a mixture, whose type 1 is then left out."""
+        return False
+
+    @property
+    def rigid(self) -> bool:
+        """Whether it repels so steeply that no attraction can pile points up, even without a hard core."""
+        return False
+
+    def require_normalisable(self) -> None:
+        """An attracting pair of types needs a hard core within one of them, which bounds the neighbours."""
+        attraction = self.attraction()
+        if self.activity is None or self.rigid or not attraction.any():
+            return
+        soft = np.diagonal(np.broadcast_to(self.cores(), attraction.shape)) == 0
+        for a, b in np.argwhere(attraction & soft & soft[:, None])[:1]:
+            types = getattr(self, "types", None)
+            pair = f" between {types[a]} and {types[b]}" if types else ""
+            raise InputError(
+                f"this {self.name} has a weight above 1{pair} and no hard "
+                f"core{' within either type' * bool(types)}, so points would pile up without end and the "
+                f"law cannot be normalised; keep weights at most 1, add a hard core, or for clustering "
+                f"use area-interaction or geyer"
+            )
+
+    def placed(self, box: Any, trend_bound: float = 1.0) -> "Model":
+        """The model with whatever depends on the window's bounding box worked out."""
+        return self
+
+    def cut_off(self, diameter: float, volume: float, dim: int, density: float) -> "Model":
+        """The model with a finite range, if it has none, for at most about this density of points."""
+        return self
+
+    @property
+    def horizon(self) -> float:
+        """The distance over which the conditional intensity looks."""
+        return max([self.reach, *(span * (1 + (kind != Term.TRIPLETS)) for kind, span, _, _ in self.terms())])
+
+    @property
+    def scale(self) -> float:
+        """The distance at which points plainly feel each other: the range, unless the weight has a long
+        tail."""
+        return self.reach
 
     @property
     def reach(self) -> float:
@@ -87,10 +157,47 @@ class Model(ABC):
         """Rows (probability, low, high): a mark picks a row and is uniform on its interval."""
         return np.array([[1.0, 0.0, 0.0]])
 
-    def scaled(self, factor: float) -> Self:
-        """The same model at `factor` times the activity."""
+    def with_some_activity(self) -> Self:
+        """The model with an activity of 1 for each type, if it has none: only their ratios will matter."""
+        types = getattr(self, "types", None)
+        return (
+            self
+            if self.activity is not None
+            else dataclasses.replace(self, activity=[1.0] * len(types) if types else 1.0)
+        )
+
+    def scaled(self, factor: Any) -> Self:
+        """The same model at `factor` times the activity. Each type may have its own factor."""
         return dataclasses.replace(self, activity=(np.asarray(self.activity) * factor).tolist())
 
     def to_dict(self) -> dict[str, Any]:
         """The name and parameters, as `model_from_dict` reads them."""
-        return {"name": self.name} | {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+        return {"name": self.name} | {
+            f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init
+        }
+
+
+def check_activity(model: Model) -> None:
+    """That of a model without types."""
+    if model.activity is not None:
+        validate.store(model, activity=validate.positive("activity", model.activity))
+
+
+def distances_to_try(models: Iterable[Model]) -> np.ndarray:
+    """Both sides of every distance at which a weight steps or bends, and a fine grid over those that
+    curve."""
+    marks = [np.zeros(1)]
+    for model in models:
+        formula, core, _, table, _ = model.interaction()
+        reach = min(model.reach, 100 * model.scale)
+        marks += [np.array([core, reach])]
+        if formula in (Formula.TYPED, Formula.LINEAR_TABLE, Formula.STEP_TABLE):
+            marks.append(
+                np.reshape(table, (-1, 3))[:, :2].ravel()
+                if formula == Formula.TYPED
+                else np.array(table[::2])
+            )
+        if formula > Formula.SPHERES:
+            marks.append(np.linspace(0, reach, 2048))
+    found = np.unique(np.concatenate(marks))
+    return np.concatenate([found, found * (1 - 1e-12)])

@@ -1,13 +1,13 @@
 """Unmarked models whose weight is a formula in the distance d."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.models.base import Interaction, Model
+from mpi_gibbs.models.base import Interaction, Model, check_activity
 from mpi_gibbs.models.formulas import Formula
 
 
@@ -23,16 +23,23 @@ def checked_hard_core(value: Any, range: float, name: str = "hard-core") -> floa
 class RangedModel(Model):
     """A model with one activity and one range."""
 
-    activity: float
     range: float
 
     def __post_init__(self) -> None:
         validate.store(self, range=validate.positive("range", self.range))
-        validate.store(self, activity=validate.positive("activity", self.activity))
+        check_activity(self)
         if hasattr(self, "gamma"):
-            validate.store(self, gamma=validate.weight("gamma", self.gamma))
+            validate.store(self, gamma=validate.number("gamma", self.gamma, 0))
         if hasattr(self, "hard_core"):
             validate.store(self, hard_core=checked_hard_core(self.hard_core, self.range))
+        self.require_normalisable()
+
+    def cores(self) -> np.ndarray:
+        solid = getattr(self, "gamma", 1) == 0
+        return np.full((1, 1), self.range if solid else getattr(self, "hard_core", 0.0))
+
+    def attraction(self) -> np.ndarray:
+        return np.full((1, 1), getattr(self, "gamma", 1) > 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +61,9 @@ class HardCore(RangedModel):
 
     def interaction(self) -> Interaction:
         return Interaction(Formula.STEP, self.range)
+
+    def cores(self) -> np.ndarray:
+        return np.full((1, 1), self.range)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +96,7 @@ class StraussHardCore(RangedModel):
     Args:
         activity: z, the intensity of the reference Poisson process. That of the result is lower.
         range: R, the distance at and beyond which two points do not interact.
-        gamma: γ, the weight of a close pair.
+        gamma: γ, the weight of a close pair. Above 1 it attracts, and samples are approximate.
         hard_core: H, the least distance.
 
     >>> model = mg.StraussHardCore(activity=1, range=1, gamma=0.5, hard_core=0.3)
@@ -182,3 +192,70 @@ class Penttinen(RangedModel):
 
     def interaction(self) -> Interaction:
         return Interaction(Formula.PENTTINEN, 0.0, self.gamma)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fiksel(RangedModel):
+    """φ(d) = 0 for d < H, and exp(A exp(−K d)) for H ≤ d < R, in the density of `Model`.
+
+    Args:
+        activity: z, the intensity of the reference Poisson process.
+        range: R, the distance at and beyond which two points do not interact.
+        hard_core: H, the least distance.
+        strength: A. Below 0 it repels. Above 0 it attracts, and samples are approximate.
+        rate: K, per unit of length.
+
+    >>> model = mg.Fiksel(activity=1, range=3, hard_core=0.5, strength=-2, rate=1)
+    >>> model.weight(np.array([0.4, 1, 3])).round(3).tolist()
+    [0.0, 0.479, 1.0]
+    """
+
+    name = "fiksel"
+    hard_core: float
+    strength: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        validate.store(self, strength=validate.number("strength", self.strength))
+        super().__post_init__()
+        validate.store(self, rate=validate.number("rate", self.rate, -700 / self.range))
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        curve = np.exp(self.strength * np.exp(-self.rate * np.clip(distance, self.hard_core, self.range)))
+        return np.where(distance < self.range, curve, 1.0) * (distance >= self.hard_core)
+
+    def interaction(self) -> Interaction:
+        return Interaction(Formula.FIKSEL, self.hard_core, self.strength, (self.rate,))
+
+    def attraction(self) -> np.ndarray:
+        return np.full((1, 1), self.strength > 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Poisson(Model):
+    """No interaction: f(X) ∝ z^n(X).
+
+    Args:
+        activity: z, which here is the intensity of the result.
+
+    >>> len(mg.sample(mg.Poisson(), mg.Box([1, 1]), count=12, seed=1))
+    12
+    """
+
+    name = "poisson"
+    range: float = field(default=1.0, init=False, compare=False, repr=False)
+    """Not a parameter: half the mean spacing, once the window is known. Cells and pictures need a length."""
+
+    def __post_init__(self) -> None:
+        check_activity(self)
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        return np.ones(np.shape(distance))
+
+    def interaction(self) -> Interaction:
+        return Interaction(Formula.STEP, 0.0, 1.0)
+
+    def placed(self, box: Any, trend_bound: float = 1.0) -> Model:
+        model, spacing = replace(self), ((self.activity or 1) * trend_bound) ** (-1 / box.dim)
+        validate.store(model, range=min(spacing, max(box.lengths)) / 2)
+        return model

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.models.base import Interaction, Model
+from mpi_gibbs.models.base import Interaction, Model, check_activity
 from mpi_gibbs.models.formulas import Formula
 
 
@@ -32,7 +32,6 @@ class HardSpheres(Model):
     name = "hard-spheres"
     mark_kind = "radius"
     laws: ClassVar = ("uniform", "discrete", "tabulated")
-    activity: float
     radii: Any
     radius_law: str = "uniform"
     radius_weights: Any = None
@@ -60,7 +59,7 @@ class HardSpheres(Model):
             validate.store(self, radius_weights=tuple(validate.number("radius-weights", w, 0) for w in given))
             validate.positive("the sum of radius-weights", sum(self.radius_weights))
         validate.positive("the largest radius", self.range / 2)
-        validate.store(self, activity=validate.positive("activity", self.activity))
+        check_activity(self)
 
     @property
     def range(self) -> float:

@@ -1,4 +1,4 @@
-"""The user's own repulsive weight."""
+"""The user's own weight."""
 
 import warnings
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.models.base import Interaction, Model
+from mpi_gibbs.models.base import Interaction, Model, check_activity, distances_to_try
 from mpi_gibbs.models.formulas import Formula
 from mpi_gibbs.models.pairs import checked_hard_core
 
@@ -24,7 +24,8 @@ class Pairwise(Model):
     Args:
         activity: z, the intensity of the reference Poisson process. That of the result is lower.
         table: Rows of (distance, weight) in rising order of distance. The last distance is the range,
-            and below the first the weight is that of the first row.
+            and below the first the weight is that of the first row. Weights above 1 need a hard core,
+            and their samples are approximate.
         interpolation: "linear" between rows, or "step", which keeps the value of the row before.
         hard_core: Below this distance the weight is 0.
 
@@ -33,7 +34,6 @@ class Pairwise(Model):
     """
 
     name = "pairwise"
-    activity: float
     table: Any
     interpolation: str = "linear"
     hard_core: float = 0.0
@@ -47,7 +47,10 @@ class Pairwise(Model):
         if any(len(row) != 2 for row in rows):
             raise InputError("each row of table must hold two numbers: distance, weight")
         table = tuple(
-            (validate.number("a distance in table", d, 0), validate.weight(f"the weight at distance {d}", w))
+            (
+                validate.number("a distance in table", d, 0),
+                validate.number(f"the weight at distance {d}", w, 0),
+            )
             for d, w in rows
         )
         for (before, _), (after, _) in pairwise(table):
@@ -55,15 +58,16 @@ class Pairwise(Model):
                 raise InputError(f"the distances in table must rise, but {after:g} follows {before:g}")
         validate.store(self, table=table)
         validate.positive("the last distance in table", self.range)
-        validate.store(self, activity=validate.positive("activity", self.activity))
+        check_activity(self)
         validate.store(self, hard_core=checked_hard_core(self.hard_core, self.range))
+        self.require_normalisable()
 
     @classmethod
     def from_function(
         cls,
         function: Callable[[float], float],
         *,
-        activity: float,
+        activity: float | None = None,
         range: float,
         hard_core: float = 0.0,
         knots: int = 4097,
@@ -102,3 +106,12 @@ class Pairwise(Model):
     def interaction(self) -> Interaction:
         formula = Formula.LINEAR_TABLE if self.interpolation == "linear" else Formula.STEP_TABLE
         return Interaction(formula, self.hard_core, 0.0, tuple(np.ravel(self.table)))
+
+    def cores(self) -> np.ndarray:
+        knots, weights = np.array(self.table).T
+        zeros = int(np.argmax(np.append(weights, 1) > 0))
+        last = min(zeros - (self.interpolation == "linear"), len(knots) - 1)
+        return np.full((1, 1), max(self.hard_core, knots[last] if zeros else 0.0))
+
+    def attraction(self) -> np.ndarray:
+        return np.full((1, 1), self.weight(distances_to_try([self])).max() > 1)

@@ -10,18 +10,28 @@ from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.models.base import Interaction, Model
 from mpi_gibbs.models.formulas import Formula
-from mpi_gibbs.models.pairs import RangedModel, checked_hard_core
+from mpi_gibbs.models.pairs import checked_hard_core
 
 MAX_TYPES = 256
 
 
-def _activities(values: Any, count: int) -> tuple[float, ...]:
+def checked_activities(values: Any, count: int) -> tuple[float, ...] | None:
+    if values is None:
+        return None
     items = validate.sequence("activity (one value per type)", values)
     if len(items) != count:
         raise InputError(f"activity needs {count} values, one per type, not {len(items)}")
     activities = tuple(validate.number("activity", item, 0) for item in items)
     validate.positive("the sum of the activities", sum(activities))
     return activities
+
+
+def checked_types(names: Any) -> tuple[str, ...]:
+    types = validate.sequence("types", names)
+    if not all(isinstance(name, str) and name for name in types) or len(set(types)) < len(types):
+        raise InputError(f"types must be distinct, non-empty names, not {list(types)}")
+    validate.integer("the number of types", len(types), 1, MAX_TYPES)
+    return types
 
 
 def _matrix(name: str, value: Any, types: tuple[str, ...], check: Callable[[str, Any], float]) -> Any:
@@ -44,11 +54,11 @@ def _matrix(name: str, value: Any, types: tuple[str, ...], check: Callable[[str,
     return matrix
 
 
-def _distance(name: str, value: Any) -> float:
+def _not_negative(name: str, value: Any) -> float:
     return validate.number(name, value, 0)
 
 
-def _type_law(activities: tuple[float, ...]) -> np.ndarray:
+def type_law(activities: tuple[float, ...]) -> np.ndarray:
     labels = np.arange(len(activities), dtype=float)
     return np.column_stack([np.array(activities) / sum(activities), labels, labels])
 
@@ -66,7 +76,8 @@ class Multitype(Model):
         types: The names. A point's mark is its type's position among them.
         activity: For each type, the intensity of its reference Poisson process.
         range: R, a symmetric matrix or one number for all pairs.
-        gamma: γ, likewise.
+        gamma: γ, likewise. Above 1 it needs a hard core within one of the two types, and samples are
+            approximate.
         hard_core: H, likewise.
 
     >>> model = mg.Multitype(types=["oak", "ash"], activity=[1, 2], range=1, gamma=[[0.2, 1], [1, 0.6]])
@@ -82,21 +93,19 @@ class Multitype(Model):
     hard_core: Any = 0.0
 
     def __post_init__(self) -> None:
-        types = validate.sequence("types", self.types)
-        if not all(isinstance(name, str) and name for name in types) or len(set(types)) < len(types):
-            raise InputError(f"types must be distinct, non-empty names, not {list(types)}")
-        validate.integer("the number of types", len(types), 1, MAX_TYPES)
+        types = checked_types(self.types)
         validate.store(
             self,
             types=types,
-            activity=_activities(self.activity, len(types)),
-            range=_matrix("range", self.range, types, _distance),
-            gamma=_matrix("gamma", self.gamma, types, validate.weight),
-            hard_core=_matrix("hard-core", self.hard_core, types, _distance),
+            activity=checked_activities(self.activity, len(types)),
+            range=_matrix("range", self.range, types, _not_negative),
+            gamma=_matrix("gamma", self.gamma, types, _not_negative),
+            hard_core=_matrix("hard-core", self.hard_core, types, _not_negative),
         )
         validate.positive("the largest range", self.reach)
         for i, j in np.ndindex(len(types), len(types)):
             checked_hard_core(self.hard_core[i][j], self.range[i][j], f"hard-core[{types[i]}, {types[j]}]")
+        self.require_normalisable()
 
     def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
         pair = np.asarray(mark_a, dtype=int), np.asarray(mark_b, dtype=int)
@@ -107,8 +116,14 @@ class Multitype(Model):
         table = np.stack([self.range, self.hard_core, self.gamma], axis=-1)
         return Interaction(Formula.TYPED, 0.0, len(self.types), tuple(table.ravel()))
 
+    def cores(self) -> np.ndarray:
+        return np.where(np.equal(self.gamma, 0), self.range, self.hard_core)
+
+    def attraction(self) -> np.ndarray:
+        return np.greater(self.gamma, 1) & np.greater(self.range, self.hard_core)
+
     def mark_law(self) -> np.ndarray:
-        return _type_law(self.activity)
+        return type_law(self.activity)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,7 +145,7 @@ class WidomRowlinson(Model):
 
     def __post_init__(self) -> None:
         validate.store(self, range=validate.positive("range", self.range))
-        validate.store(self, activity=_activities(self.activity, 2))
+        validate.store(self, activity=checked_activities(self.activity, 2))
 
     def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
         return np.where((distance < self.range) & np.not_equal(mark_a, mark_b), 0.0, 1.0)
@@ -138,51 +153,8 @@ class WidomRowlinson(Model):
     def interaction(self) -> Interaction:
         return _unlike_exclude(self.range)
 
-    def mark_law(self) -> np.ndarray:
-        return _type_law(self.activity)
-
-
-@dataclass(frozen=True, kw_only=True)
-class AreaInteraction(RangedModel):
-    """f(X) ∝ z^n(X) · exp(−β · volume of the union of the balls of radius R around X).
-
-    The process is type 0 of a Widom-Rowlinson mixture whose hidden type 1 has activity β; `weight`,
-    `mark_law` and `total_activity` describe that mixture.
-
-    Args:
-        activity: z.
-        range: R, the radius of the balls. Points interact up to a distance of 2R.
-        beta: β ≥ 0. The larger, the more the points cluster.
-        clipped: Count only the volume inside the window.
-
-    >>> mg.AreaInteraction(activity=2, range=0.5, beta=1).mixture.activity
-    (2.0, 1.0)
-    """
-
-    name = "area-interaction"
-    beta: float
-    clipped: bool = False
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        validate.store(self, beta=validate.number("beta", self.beta, 0))
-        if not isinstance(self.clipped, bool):
-            raise InputError(f"clipped must be true or false, not {self.clipped!r}")
-
-    @property
-    def mixture(self) -> WidomRowlinson:
-        """The two-type model behind this one."""
-        return WidomRowlinson(activity=(self.activity, self.beta), range=self.range)
-
-    @property
-    def total_activity(self) -> float:
-        return self.activity + self.beta
-
-    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
-        return self.mixture.weight(distance, mark_a, mark_b)
-
-    def interaction(self) -> Interaction:
-        return self.mixture.interaction()
+    def cores(self) -> np.ndarray:
+        return self.range * (1 - np.eye(2))
 
     def mark_law(self) -> np.ndarray:
-        return self.mixture.mark_law()
+        return type_law(self.activity)

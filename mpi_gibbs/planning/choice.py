@@ -61,6 +61,9 @@ _SHALLOW = 300
 _DEEPEST_WHOLE_WINDOW = 0.05
 """The share of its budget within which `auto` trusts dcftp on a crowded window: depth has a long tail."""
 
+GLANCE = 0.02
+"""The effort with which to see whether an exact method is quick, where an approximate one may stand in."""
+
 
 def build(name: str, process: Process, settings: dict[str, Any]) -> PointSampler:
     """A sampler, not yet piloted. Only the kernels of methods in use are ever imported."""

@@ -2,14 +2,16 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_gibbs.errors import BeyondReach
+from mpi_gibbs.geometry import each_trend
 from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.options import Method
-from mpi_gibbs.planning.choice import within_reach
+from mpi_gibbs.planning.choice import GLANCE, within_reach
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import PointSampler, private_keys
@@ -28,8 +30,23 @@ class Fit(NamedTuple):
     """The relative standard error of the mean count that it gives."""
 
 
-def _counts(sampler: PointSampler, first: int, samples: int, monitor: Monitor) -> np.ndarray:
+Chooser = Callable[[Process], PointSampler | None]
+"""Gives a sampler for a trial process, or None where that is too dense."""
+
+
+def exact_chooser(monitor: Monitor, most_work: float = math.inf) -> Chooser:
+    def choose(trial: Process) -> PointSampler | None:
+        method = Method(name="auto" if trial.poisson_count <= _WHOLE_SAMPLE_POINTS else "dcftp")
+        sampler = within_reach(trial, method, monitor, effort=0.05 if most_work == math.inf else GLANCE)
+        return sampler if sampler is not None and sampler.work <= most_work else None
+
+    return choose
+
+
+def _counts(sampler: Any, first: int, samples: int, monitor: Monitor) -> np.ndarray:
     keys = private_keys(Purpose.TUNING, first, samples)
+    if not sampler.exact:
+        return sampler.mean_counts(keys[0], samples, monitor)
     if sampler.process.poisson_count <= _WHOLE_SAMPLE_POINTS:
         return sampler.draw(keys, monitor).counts
     pages = [int(key[0]) % sampler.pages for key in keys]
@@ -57,7 +74,9 @@ def _at(process: Process, log_activity: float) -> Process:
     return dataclasses.replace(process, model=dataclasses.replace(process.model, activity=activity.tolist()))
 
 
-def fit_activity(process: Process, mean_count: float, precision: float, monitor: Monitor) -> Fit:
+def fit_activity(
+    process: Process, mean_count: float, precision: float, choose: Chooser, monitor: Monitor
+) -> Fit:
     """Secant steps on log count against log activity, up from the Poisson value. Types keep their ratios.
 
     `precision` is the relative standard error sought for the mean count.
@@ -66,9 +85,7 @@ def fit_activity(process: Process, mean_count: float, precision: float, monitor:
     target, x = math.log(mean_count), math.log(mean_count / process.window.volume / bound)
     slope, miss, anchor, dearest = 1.0, 1.0, None, 0
     for step in range(_MOST_STEPS):
-        trial = _at(process, x)
-        method = Method(name="auto" if trial.poisson_count <= _WHOLE_SAMPLE_POINTS else "dcftp")
-        sampler = within_reach(trial, method, monitor, effort=0.05)
+        sampler = choose(_at(process, x))
         if sampler is None or dearest > 8:
             break
         sought, start = max(precision, min(abs(miss) / 8, 0.02)), monitor.work
@@ -87,6 +104,37 @@ def fit_activity(process: Process, mean_count: float, precision: float, monitor:
             return Fit(_at(process, x), error / slope, error)
     reached = f" The densest measured had {math.exp(anchor[1]):.4g} on average." if anchor else ""
     raise BeyondReach(
-        f"no activity within reach of the exact methods gives {mean_count:g} points in this window "
+        f"no activity within reach gives {mean_count:g} points in this window "
         f"(intensity {mean_count / process.window.volume:g}).{reached} Ask for fewer."
+    )
+
+
+def fit_activities(process: Process, counts: tuple[int, ...], choose: Chooser, monitor: Monitor) -> Process:
+    """Activities at which each type has about its count on average, by Newton's steps on their logarithms.
+
+    The derivative of the mean counts is their covariance.
+    """
+    wanted, bounds = np.array(counts, float), [trend.bound for trend in each_trend(process.trend)] or [1.0]
+    present = wanted > 0
+    activities = np.where(present.any(), wanted, 0.5) / process.window.volume / bounds
+    samples = max(32, 4 * len(counts))
+    for step in range(_MOST_STEPS):
+        rounded = [float(f"{value:.7g}") for value in activities]
+        process = dataclasses.replace(process, model=dataclasses.replace(process.model, activity=rounded))
+        sampler = choose(process)
+        if sampler is None:
+            break
+        if not present.any():
+            return process
+        batch = sampler.draw(private_keys(Purpose.TUNING, step << 32, samples), monitor)
+        found = batch.counts_by_type(len(counts))[:, present]
+        covariance = np.atleast_2d(np.cov(found.T)) + 0.05 * np.eye(present.sum())
+        miss = wanted[present] - found.mean(axis=0)
+        change = np.linalg.solve(covariance, miss)
+        if miss @ change < 0.2 + 2 * len(miss) / samples:
+            return process
+        activities[present] *= np.exp(change * min(1, 0.7 / np.abs(change).max()))
+    raise BeyondReach(
+        f"no activities within reach give {' and '.join(map(str, counts))} points in this window. Ask for "
+        f"fewer."
     )

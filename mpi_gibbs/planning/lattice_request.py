@@ -20,7 +20,10 @@ class LatticeRequest:
     model: LatticeModel
     lattice: Lattice
     insist: bool = False
-    raster = None
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        return {}
 
     def following(self, stored: Mapping[str, Any], keep_method: bool = True) -> "LatticeRequest":
         """Each model has one method, so only a refusal could differ from the earlier run."""

@@ -1,7 +1,9 @@
 """From what the user asked for to a sampler that is ready on every rank."""
 
 import dataclasses
+import hashlib
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
@@ -9,18 +11,25 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from mpi_gibbs import validate
-from mpi_gibbs.errors import InputError
+from mpi_gibbs.errors import BeyondReach, InputError
 from mpi_gibbs.geometry import Raster
-from mpi_gibbs.models import Model, model_from_dict
-from mpi_gibbs.options import Method
-from mpi_gibbs.planning.choice import build, choose
-from mpi_gibbs.planning.fitting import fit_activity
-from mpi_gibbs.sampling.conditioned import MOST_POINTS, Conditioned
+from mpi_gibbs.geometry.trends import each_trend, raster_names
+from mpi_gibbs.models import model_from_dict
+from mpi_gibbs.options import Method, doubts
+from mpi_gibbs.planning.choice import GLANCE, build, choose, within_reach
+from mpi_gibbs.planning.fitting import Chooser, exact_chooser, fit_activities, fit_activity
+from mpi_gibbs.sampling.conditioned import MOST_POINTS, Conditioned, likely_attempts
+from mpi_gibbs.sampling.given import as_table
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import PointSampler, Sampler
 
 _INTENSITY_PRECISION = 5e-4
+_QUICK_WORK, _QUICK_WORK_PER_POINT = 3e5, 2000
+"""With `approximate`, an exact sample may take the sum of these: a few times what the chain would."""
+_MOST_DRAWN_POINTS = 1e10
+"""In all the attempts for one sample with a count for each type."""
+_SMALL_RADII = 0.75
 
 
 class Decision(NamedTuple):
@@ -31,14 +40,15 @@ class Decision(NamedTuple):
     settings: dict[str, Any]
     tuning: dict[str, Any]
     fit: dict[str, float] | None
+    diagnostics: dict[str, Any] | None = None
 
 
 class AnyRequest(Protocol):
     """What a job needs to know of the law that it samples."""
 
     @property
-    def raster(self) -> np.ndarray | None:
-        """The values of the trend, which the archive keeps."""
+    def inputs(self) -> dict[str, np.ndarray]:
+        """The trends and the given points, which the archive keeps."""
 
     def following(self, stored: Mapping[str, Any], keep_method: bool = True) -> "AnyRequest":
         """The request, bound to what an earlier run of it decided, if this provenance is of such a run."""
@@ -59,10 +69,12 @@ class Request:
 
     process: Process
     method: Method = field(default_factory=Method)
-    count: int | None = None
+    count: Any = None
+    """One number, or a tuple with one for each type."""
     intensity: float | None = None
-    fitted: tuple[Model, dict[str, float] | None] | None = field(default=None, compare=False)
-    """The model and the fit of an earlier run, which stand in for a fresh fit."""
+    keep_radii: bool = False
+    precedent: Mapping[str, Any] | None = field(default=None, compare=False)
+    """The provenance of an earlier run, whose model and fit stand in for fresh ones."""
 
     def __post_init__(self) -> None:
         if self.count is not None and self.intensity is not None:
@@ -70,60 +82,173 @@ class Request:
         if self.intensity is not None:
             validate.store(self, intensity=validate.positive("intensity", self.intensity))
         if self.count is not None:
-            validate.store(self, count=validate.integer("count", self.count, 0, MOST_POINTS))
-            if self.process.boundary == "stationary":
-                raise InputError(
-                    "count needs a free or periodic boundary: a stationary view with a given count "
-                    "still depends on the activity outside the window"
-                )
+            self._check_count()
+        if self.keep_radii and (self.count is None or self.process.model.mark_kind != "radius"):
+            raise InputError("keep-radii needs the model hard-spheres and a count")
+
+    def _check_count(self) -> None:
+        given = self.count if np.ndim(self.count) else [self.count]
+        counts = tuple(validate.integer("count", n, 0, MOST_POINTS) for n in given)
+        types = len(self.process.types)
+        if len(counts) not in (1, types or 1):
+            wanted = f"one in all or one for each of its {types} types" if types > 1 else "one"
+            raise InputError(f"there are {len(counts)} counts, but {self.process.model.name} takes {wanted}")
+        validate.integer("the sum of the counts", sum(counts), 0, MOST_POINTS)
+        validate.store(self, count=counts if len(counts) > 1 else counts[0])
+        if self.process.boundary == "stationary":
+            raise InputError(
+                "count needs a free or periodic boundary: a stationary view with a given count "
+                "still depends on the activity outside the window"
+            )
 
     @property
-    def raster(self) -> np.ndarray | None:
-        return self.process.trend.values if isinstance(self.process.trend, Raster) else None
+    def counts(self) -> tuple[int, ...]:
+        return () if self.count is None else self.count if isinstance(self.count, tuple) else (self.count,)
+
+    @property
+    def inputs(self) -> dict[str, np.ndarray]:
+        rasters = [trend.values for trend in each_trend(self.process.trend) if isinstance(trend, Raster)]
+        given = {"given": as_table(self.process.given)} if self.process.given else {}
+        return dict(zip(raster_names(len(rasters)), rasters, strict=True)) | given
 
     def following(self, stored: Mapping[str, Any], keep_method: bool = True) -> "Request":
         if stored.get("request") != validate.as_stored(self.to_dict()):
             return self
         method = self.method
-        if keep_method and method.name in ("auto", stored["method"]):
+        allowed = method.name == "auto" and (stored.get("exact", True) or method.approximate)
+        if keep_method and (allowed or method.name == stored["method"]):
             method = Method(name=stored["method"], insist=True, **stored["settings"] | method.variants())
-        return dataclasses.replace(
-            self, method=method, fitted=(model_from_dict(stored["model"]), stored["fit"])
-        )
+        elif not stored.get("exact", True) or method.name == "mcmc":
+            return self
+        return dataclasses.replace(self, method=method, precedent=stored)
 
     def decide(self, monitor: Monitor) -> Decision:
-        """Fit the activity if need be, and choose the method."""
-        process, fit = self.process, None
-        if self.fitted is not None:
-            process, fit = dataclasses.replace(process, model=self.fitted[0]), self.fitted[1]
-        elif self.intensity is not None:
-            found = fit_activity(
-                process, self.intensity * process.window.volume, _INTENSITY_PRECISION, monitor
+        """Fit the activity if need be, and choose the method.
+
+        Only `mcmc` and `approximate` allow the chain."""
+        method, process = self.method, self.process
+        if self.precedent is not None:
+            process = dataclasses.replace(process, model=model_from_dict(self.precedent["model"]))
+        mean = self.intensity and self.intensity * process.window.volume
+        process = process.cut_off(sum(self.counts) if self.counts else mean)
+        if method.name != "mcmc":
+            may_fall_back = method.approximate and method.name == "auto"
+            try:
+                return self._exactly(process, may_fall_back, monitor)
+            except BeyondReach as refusal:
+                if not may_fall_back:
+                    flags = "--approximate" + " and --method auto" * (method.name != "auto")
+                    raise BeyondReach(
+                        f"{refusal} With {flags}, a Markov chain draws approximate samples."
+                    ) from None
+        return self._by_chain(process, monitor)
+
+    def _fitted(self, process: Process, choose: Chooser, monitor: Monitor) -> tuple[Process, Any]:
+        """The process at the activity that the intensity asks for, and the errors of that fit."""
+        if self.precedent is not None or self.intensity is None:
+            return process, self.precedent and self.precedent["fit"]
+        found = fit_activity(
+            process, self.intensity * process.window.volume, _INTENSITY_PRECISION, choose, monitor
+        )
+        return found.process, {
+            "activity_relative_error": found.error,
+            "intensity_error": found.count_error * self.intensity,
+        }
+
+    def _exactly(self, process: Process, only_if_quick: bool, monitor: Monitor) -> Decision:
+        obstacle = process.model.inexact or (self.keep_radii and "it keeps its radii")
+        if obstacle:
+            raise BeyondReach(f"no exact method can draw this law: {obstacle}.")
+        counts, most_work = self.counts, math.inf
+        if only_if_quick:
+            points = (
+                sum(counts)
+                if counts
+                else (self.intensity or 0) * process.window.volume or process.likely_count
             )
-            process = found.process
-            fit = {
-                "activity_relative_error": found.error,
-                "intensity_error": found.count_error * self.intensity,
-            }
-        elif self.count is not None:
-            mean = max(self.count, 0.5)
-            process = fit_activity(process, mean, min(0.1 / math.sqrt(mean), 0.02), monitor).process
-        sampler = choose(process, self.method, monitor)
+            most_work = (_QUICK_WORK + _QUICK_WORK_PER_POINT * points) / (
+                likely_attempts(counts) if counts else 1
+            )
+        chooser = exact_chooser(monitor, most_work)
+        process, fit = self._fitted(process, chooser, monitor)
+        if len(counts) > 1 and self.precedent is None:
+            process = fit_activities(process, counts, chooser, monitor)
+            if likely_attempts(counts) * sum(counts) > _MOST_DRAWN_POINTS and not self.method.insist:
+                raise BeyondReach(
+                    f"only one sample in about {likely_attempts(counts):.1g} has all these counts."
+                )
+        elif counts and self.precedent is None:
+            mean = max(counts[0], 0.5)
+            process = fit_activity(process, mean, min(0.1 / math.sqrt(mean), 0.02), chooser, monitor).process
+        if only_if_quick:
+            sampler = within_reach(process, self.method, monitor, GLANCE)
+            if sampler is None or sampler.work > most_work:
+                raise BeyondReach("no exact method is quick")
+        else:
+            sampler = choose(process, self.method, monitor)
         return Decision(process.model, sampler.name, sampler.settings(), sampler.tuning(), fit)
+
+    def _by_chain(self, process: Process, monitor: Monitor) -> Decision:
+        def piloted(trial: Process, settings: dict[str, Any]) -> PointSampler:
+            sampler = self._built("mcmc", trial, settings)
+            sampler.pilot(monitor)
+            return sampler
+
+        process, fit = self._fitted(process, lambda trial: piloted(trial, {}), monitor)
+        sampler = piloted(process, self.method.variants())
+        diagnostics = sampler.diagnostics() or (self.precedent or {}).get("diagnostics")
+        for doubt in doubts({"diagnostics": diagnostics, "settings": sampler.settings()}):
+            warnings.warn(doubt, stacklevel=2)
+        return Decision(process.model, sampler.name, sampler.settings(), sampler.tuning(), fit, diagnostics)
+
+    def _built(self, name: str, process: Process, settings: dict[str, Any]) -> PointSampler:
+        if name != "mcmc" or not self.counts:
+            return build(name, process, settings)
+        from mpi_gibbs.methods.mcmc.layout import Census
+
+        return build(
+            name, process, settings | {"census": Census(self.counts, self.keep_radii or len(self.counts) > 1)}
+        )
 
     def sampler(self, decision: Decision) -> PointSampler:
         same = decision.model == self.process.model
         process = self.process if same else dataclasses.replace(self.process, model=decision.model)
-        sampler = build(decision.method, process, decision.settings)
+        sampler = self._built(decision.method, process, decision.settings)
         sampler.adopt(decision.tuning)
-        return sampler if self.count is None else Conditioned(sampler, self.count)
+        return Conditioned(sampler, self.counts) if self.counts and sampler.exact else sampler
+
+    def warn_of_small_radii(self, radii: np.ndarray) -> None:
+        """Given the count, crowding favours small spheres far more than most users expect."""
+        model, dim = self.process.model, self.process.dim
+        if (
+            model.mark_kind != "radius"
+            or self.keep_radii
+            or not (self.counts or self.intensity)
+            or len(radii) < 20
+        ):
+            return
+        chances, low, high = model.mark_law().T
+        stated = chances @ np.mean([low**k * high ** (dim - k) for k in range(dim + 1)], axis=0)
+        volumes = radii**dim / stated
+        if volumes.mean() + 3 * volumes.std() / math.sqrt(len(radii)) < _SMALL_RADII:
+            warnings.warn(
+                f"the spheres have only {volumes.mean():.0%} of the volume that the law of the radii "
+                f"gives, since large ones fit less often; --keep-radii with --count and --approximate "
+                f"keeps that law",
+                stacklevel=2,
+            )
 
     def to_dict(self) -> dict[str, Any]:
-        trend = self.process.trend
-        return {
+        """Later additions appear only where they are used, so that the records of older runs stay equal."""
+        rasters = [trend.to_dict() for trend in each_trend(self.process.trend) if isinstance(trend, Raster)]
+        law = {
             "model": self.process.model.to_dict(),
             "window": self.process.window.to_dict(),
-            "trend": trend.to_dict() if isinstance(trend, Raster) else None,
+            "trend": rasters if len(rasters) > 1 else rasters[0] if rasters else None,
             "count": self.count,
             "intensity": self.intensity,
         }
+        if self.process.given:
+            table = as_table(self.process.given)
+            law["given"] = {"points": len(table), "sha256": hashlib.sha256(table.tobytes()).hexdigest()}
+        return law | ({"keep_radii": True} if self.keep_radii else {})

@@ -31,7 +31,8 @@ class Summary:
 
     def __init__(self, archive: Archive, k: int, crop: Box, r_max: float | None) -> None:
         region, random = Region(archive.window, crop), np.random.default_rng(SEED)
-        self.reach, self.cropped = archive.model.reach, crop != archive.window.box
+        self._has_range = archive.model.name != "poisson" and archive.model.scale == archive.model.reach
+        self.reach, self.cropped = archive.model.scale, crop != archive.window.box
         self._reference = "Poisson" if archive.trend is None else "Poisson with the trend"
         samples, points = [], 0
         for position in range(k, min(k + MAX_SAMPLES, len(archive))):
@@ -78,7 +79,7 @@ class Summary:
             _envelope(axes, r, _values(curves, kind), COLOURS[0], "samples")
         label = f"{samples} samples pooled" if samples > 1 else "the sample"
         axes.plot(r, _values(curves.pooled(), kind)[0], color=COLOURS[0], label=label)
-        if self.reach < edges[-1]:
+        if self._has_range and self.reach < edges[-1]:
             axes.axvline(self.reach, color="0.3", linestyle=":", linewidth=1, label="range")
         axes.set_xlim(0, edges[-1])
         if kind == "pcf":  # the innermost shells are tiny, and their envelopes may be huge

@@ -13,10 +13,11 @@ from mpi_gibbs.analysis.sources import rows_of
 from mpi_gibbs.archive import Archive
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box
+from mpi_gibbs.options import doubts
 from mpi_gibbs.pattern import Pattern
 from mpi_gibbs.plots.curves import MAX_POINTS, Summary
 from mpi_gibbs.plots.lattice import draw_lattice
-from mpi_gibbs.plots.points import draw_density, draw_pattern
+from mpi_gibbs.plots.points import draw_density, draw_given, draw_pattern
 from mpi_gibbs.plots.views import Census, between, zoomed
 
 MAX_DISCS = {1: 150, 2: 20_000, 3: 20_000}
@@ -54,7 +55,7 @@ def figure_of(
             raise InputError(
                 f"--slice must be between {view.origin[2]:g} and {view.end[2]:g}, not {height:g}"
             )
-    in_slice = min(1, 2 * archive.model.reach / view.lengths[2]) if dim == 3 else 1
+    in_slice = min(1, 2 * archive.model.scale / view.lengths[2]) if dim == 3 else 1
     huge = census.total * in_slice > MAX_DISCS[dim]
     detail = census.crop(DETAIL[dim] / in_slice, min(dim, 2)) if huge else view
     names = list(dict.fromkeys(show or ["density"] * huge + ["pattern", "pcf", "L"]))
@@ -68,6 +69,8 @@ def figure_of(
         elif name == "pattern":
             pattern = _in_sight(archive, k, detail, height)
             draw_pattern(axes, archive.model, archive.window, pattern, detail, height or 0.0)
+            if archive.given is not None and dim < 3:
+                draw_given(axes, archive.given)
             notes = ["detail"] * (detail != archive.window.box) + [f"slice at z = {height or 0:g}"] * (
                 dim == 3
             )
@@ -86,7 +89,7 @@ def _pixels(view: Box, points: float) -> tuple[int, ...]:
 
 def _in_sight(archive: Archive, k: int, view: Box, height: float | None) -> Pattern:
     """The points whose balls, or on a torus their images' balls, may show in the view."""
-    box, reach = archive.window.box, archive.model.reach
+    box, reach = archive.window.box, archive.model.scale
     low, high = np.array(view.origin), np.array(view.end)
     if height is not None:
         low[2] = high[2] = height
@@ -110,9 +113,17 @@ def _panels(archive: Archive, count: int) -> tuple[Figure, list[Axes]]:
 
 def _caption(archive: Archive) -> str:
     """The model's name, those of its parameters that are single numbers, and the boundary."""
-    numbers = {name: value for name, value in vars(archive.model).items() if type(value) in (int, float)}
+    numbers = {name: value for name, value in archive.model.to_dict().items() if type(value) in (int, float)}
     words = [f"{name.replace('_', ' ')} {value:.4g}" for name, value in numbers.items()]
     if archive.window is not None:
-        words += [f"exactly {archive.count} points"] * (archive.count is not None)
+        if archive.count is not None:
+            words.append(f"exactly {' + '.join(map(str, np.ravel(archive.count)))} points")
         words.append(f"{archive.window.boundary} boundary")
-    return f"{archive.model.name}: {', '.join(words)}"
+    name = archive.model.name
+    if name == "hybrid":
+        name += " of " + " and ".join(part.name for part in archive.model.parts)
+    if not archive.exact:
+        name += (
+            " (approximate" + "; its chains may not have converged" * bool(doubts(archive.provenance)) + ")"
+        )
+    return f"{name}: {', '.join(words)}"

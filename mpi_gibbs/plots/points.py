@@ -51,11 +51,11 @@ def draw_pattern(
     kinds = (
         checked_types(model, pattern.marks) if typed and pattern.marks is not None else np.zeros(count, int)
     )
-    points, rows = _with_images(pattern.points, window, model.reach)
+    points, rows = _with_images(pattern.points, window, model.scale)
     solid = model.name in ("hardcore", "hard-spheres")
-    small = 2 * model.reach < max(view.lengths[:2]) / 150 and window.dim > 1
+    small = 2 * model.scale < max(view.lengths[:2]) / 150 and window.dim > 1
     for radii, alpha in (
-        (radii_of(model, pattern.marks, count), 0.85 if solid else 0.35),
+        (radii_of(model, pattern.marks, count), 0.85 if solid else 0.35 * (model.name != "poisson")),
         (cores_of(model, pattern.marks, count), 0.85),
     ):
         squared = radii[rows] ** 2 - ((points[:, 2] - height) ** 2 if window.dim == 3 else 0)
@@ -69,6 +69,12 @@ def draw_pattern(
     _frame(axes, window, view)
     if typed:
         add_legend(axes, model.types, colours)  # type: ignore[attr-defined]
+
+
+def draw_given(axes: Axes, given: Pattern) -> None:
+    """Crosses for the fixed points, which are not part of a sample."""
+    x, y = (*given.points.T, np.zeros(len(given)))[:2]
+    axes.plot(x, y, "k+", markersize=5, markeredgewidth=0.8, scalex=False, scaley=False)
 
 
 def _with_images(points: np.ndarray, window: Window, reach: float) -> tuple[np.ndarray, np.ndarray]:

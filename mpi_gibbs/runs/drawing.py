@@ -118,8 +118,10 @@ class Sampling:
                 self._batch_start = self._monitor.work
                 self.checkpointer.add(task, self._draw(task, team))
                 self.finished += self._batch_size
-        except Stopped:
+        except GibbsError as error:
             complete = False
+            if not isinstance(error, Stopped):
+                self.failure = self.failure or error
         self._world.ledger.idle, self._batch_size = None, 0.0
         self._poll()  # a checkpoint that is due takes in the last batch too
         self._idle, self._idle_since = True, time.monotonic()

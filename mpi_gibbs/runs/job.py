@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mpi_gibbs import validate
+from mpi_gibbs.archive.chains import ChainStore
 from mpi_gibbs.archive.log import Log, read_log
 from mpi_gibbs.archive.pieces import Coverage, Piece
 from mpi_gibbs.archive.provenance import fingerprint, layout_to_dict, versions
@@ -142,7 +143,14 @@ class Job:
         if sum(piece.address.samples for piece in self.previous.archived) == samples:
             self.spool.clear()
             return stored, decision, True
-        run = {"window": law["window"], "fit": decision.fit, "samples": samples, "ranks": self.world.size}
+        run = {
+            "window": law["window"],
+            "fit": decision.fit,
+            "exact": decision.method != "mcmc",
+            "diagnostics": decision.diagnostics,
+            "samples": samples,
+            "ranks": self.world.size,
+        }
         return identity | run | {"versions": versions() | {"mpi": mpi_library(self.world)}}, decision, False
 
     def _fit(self, memory: float) -> int:
@@ -170,7 +178,7 @@ class Job:
         with writing(self.out):
             if self.previous.provenance is None and not self.options.resume:
                 self.spool.clear()
-            self.spool.write_manifest(self.provenance | {"overwrites": overwrites}, self.request.raster)
+            self.spool.write_manifest(self.provenance | {"overwrites": overwrites}, self.request.inputs)
         self.announce(self.provenance)
         return self.spool.logs()
 
@@ -200,6 +208,9 @@ class Job:
         coverage, missing_samples, missing_pages = self._recover()
         log = Log(self.spool.new_name(".log"), fingerprint(self.provenance), self.sampler.layout)
         checkpointer = Checkpointer(log, self.out, options.checkpoint_seconds, world.ledger)
+        self.sampler.store = ChainStore(
+            self.spool, log.fingerprint, options.checkpoint_seconds, checkpointer.save
+        )
         progress = Progress(options.progress if world.rank == 0 else "none", samples, coverage.finished)
         sampling = Sampling(self.sampler, self.provenance["seed"], world, checkpointer, self.stop, progress)
         complete = sampling.run(schedule.tasks(missing_samples, missing_pages), schedule.team)
@@ -228,7 +239,7 @@ class Job:
             world.broadcast(self.spool.new_name(".draft")), self.out, self.sampler.layout, world
         )
         provenance["rows"] = assembly.write_rows(
-            own, coverage.pieces, provenance["samples"], self.request.raster, self._check_time
+            own, coverage.pieces, provenance["samples"], self.request.inputs, self._check_time
         )
         ledgers = world.gather(world.ledger)
         if world.rank == 0:
@@ -250,9 +261,10 @@ class Job:
             )
             cause = next((cause for cause, _ in reports if cause), "a failed write")
             finished = f"{kept.finished:,.3f}".rstrip("0").rstrip(".")
+            chains = ", with the chains that were under way" * bool(self.spool.chains())
             error.args = (
                 f"stopped by {cause} with {finished} of {samples:,} samples finished and kept in "
-                f"{self.spool.folder}; run the same command with --resume to continue",
+                f"{self.spool.folder}{chains}; run the same command with --resume to continue",
             )
         raise error
 

@@ -17,7 +17,10 @@ def best_ranks_per_sample(sampler: Sampler, samples: int, ranks: int, memory_per
     """The group size that ends soonest, among those that fit in memory."""
 
     def cost(size: int) -> tuple[bool, float]:
-        each = sampler.work if size == 1 else 1.15 * sampler.work / size + _SHARING_OVERHEAD * math.log2(size)
+        useful = min(size, sampler.most_ranks)
+        each = (
+            sampler.work if size == 1 else 1.15 * sampler.work / useful + _SHARING_OVERHEAD * math.log2(size)
+        )
         fits = sampler.memory(size) <= memory_per_rank
         return not fits, math.ceil(samples / (ranks // size)) * each if fits else -size
 

@@ -8,7 +8,7 @@ from mpi_gibbs.geometry.cells import Cells
 from mpi_gibbs.kernels.cell_list import CellList
 from mpi_gibbs.kernels.coupling.history import DIGIT_BITS, MOST_ERAS, History, X
 from mpi_gibbs.kernels.lanes import LANES
-from mpi_gibbs.kernels.mesh import Mesh, Region
+from mpi_gibbs.kernels.mesh import FREE, Mesh, Region
 from mpi_gibbs.kernels.system import System
 from mpi_gibbs.parallel.slabs import Slab
 from mpi_gibbs.sampling.system import padded
@@ -64,4 +64,5 @@ def build_history(system: System, lives: float, cells: float, per_cell: float) -
         buckets=np.empty((2, 1 << DIGIT_BITS), np.int32),
         places=np.empty((era, 5), np.int32),
         cell_list=cell_list,
+        one_cell=Mesh(1, FREE, (0.0,) * 3, (1.0,) * 3, (0.0,) * 3, Region((0, 0, 0), (1, 1, 1))),
     )

@@ -3,6 +3,7 @@
 This law does not depend on the activity, so tuning the activity changes the cost and nothing else.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,17 @@ MOST_POINTS = 1_000_000
 _ROWS_AT_ONCE = 1 << 20
 
 
+def likely_attempts(counts: tuple[int, ...]) -> float:
+    return math.prod(2.5 * (count + 1) ** 0.5 for count in counts if count) * (1 if any(counts) else 2.5)
+
+
 class Conditioned(AttemptSampler):
-    def __init__(self, inner: PointSampler, count: int) -> None:
+    def __init__(self, inner: PointSampler, counts: tuple[int, ...]) -> None:
+        """One count for all points, or one for each type."""
         self.name = inner.name  # type: ignore[misc]
         super().__init__(inner.process)
-        self.inner, self.count, self.likely_rows = inner, count, count + 1
-        self._likely_attempts = 2.5 * (count + 1) ** 0.5
+        self.inner, self.counts, self.likely_rows = inner, counts, sum(counts) + 1
+        self._likely_attempts = likely_attempts(counts)
         self.work = inner.work * self._likely_attempts
 
     def attempt(self, keys: np.ndarray, first: int, stop: int, monitor: Monitor) -> Batch:
@@ -33,7 +39,8 @@ class Conditioned(AttemptSampler):
             numbers = np.tile(np.arange(first, first + run), len(pending))
             attempts = derived(np.repeat(keys[pending], run, axis=0), Purpose.COUNT_ATTEMPT, numbers)
             batch = self.inner.draw(attempts, monitor)
-            done, last, generated = first_accepted(batch.counts == self.count, batch.stats[:, 0], run)
+            found = batch.counts_by_type(len(self.counts)) if len(self.counts) > 1 else batch.counts[:, None]
+            done, last, generated = first_accepted((found == self.counts).all(axis=1), batch.stats[:, 0], run)
             winners.stats[pending] += np.column_stack([generated, last + 1])
             winners.keep(pending[done], batch, np.flatnonzero(done) * run + last[done])
             pending, first = pending[~done], first + run

@@ -1,14 +1,17 @@
-"""The law to be sampled: a model in a window, perhaps with a trend."""
+"""The law to be sampled: a model in a window, perhaps with a trend and given points."""
 
 import dataclasses
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.geometry import Box, Polygon, Raster, Trend, TrendFunction, Window
+from mpi_gibbs.geometry import Box, Polygon, Raster, Window, as_trend, each_trend
 from mpi_gibbs.models import AreaInteraction, Model, ball_volume
+from mpi_gibbs.sampling.given import checked_given
 
 FARTHEST = 2.0**34
 """How many ranges from 0 a coordinate may be; float64 still resolves 4e-6 of a range there."""
@@ -18,27 +21,22 @@ FARTHEST = 2.0**34
 class Process:
     model: Model
     window: Window
-    trend: Trend | None = None
+    trend: Any = None
+    given: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):
             raise InputError(f"model must be a point model such as Strauss(...), not {self.model!r}")
         if not isinstance(self.window, Box | Polygon):
             raise InputError(f"window must be a Box or a polygon window, not {self.window!r}")
-        if not isinstance(self.trend, Raster | TrendFunction | None):
-            raise InputError("trend must be a Raster(values) or a TrendFunction(function, bound=...)")
-        if isinstance(self.trend, Raster):
-            extent = self.trend.extent or self.window.box
-            if not self.trend.values.ndim == extent.dim == self.dim:
-                raise InputError(f"the trend has {self.trend.values.ndim} axes but the window has {self.dim}")
-            box = self.window.box
-            if np.any(np.maximum(extent.origin, box.origin) >= np.minimum(extent.end, box.end)):
-                raise InputError(
-                    f"the trend covers {extent.origin} to {extent.end}, which misses the window, "
-                    f"{box.origin} to {box.end}; are both in the same coordinates?"
-                )
-        if isinstance(self.model, AreaInteraction) and self.model.clipped and self.boundary == "stationary":
-            raise InputError("clipped area-interaction depends on the window, so it has no stationary form")
+        if self.model.activity is None:
+            raise InputError(f"{self.model.name} needs an activity, or else a count or an intensity")
+        trend = as_trend(self.trend)
+        validate.store(
+            self, trend=trend, model=self.model.placed(self.window.box, trend.bound if trend else 1.0)
+        )
+        validate.store(self, given=checked_given(self.given, self.model, self.window))
+        self._check_trend()
         box = self.window.box
         for low, high, side in zip(box.origin, box.end, box.lengths, strict=True):
             if max(abs(low), abs(high)) > FARTHEST * min(self.model.reach, side):
@@ -46,6 +44,44 @@ class Process:
                     f"float64 cannot resolve a length of {min(self.model.reach, side):g} at coordinates of "
                     f"{max(abs(low), abs(high)):g}; move the origin nearer to 0 or use a smaller window"
                 )
+
+    def _check_trend(self) -> None:
+        trends, box, types = each_trend(self.trend), self.window.box, len(self.types)
+        if len(trends) > 1 and len(trends) != types:
+            wanted = f"one for all types or one for each of the {types}" if types > 1 else "one"
+            raise InputError(f"there are {len(trends)} trends, but {self.model.name} takes {wanted}")
+        for trend in trends:
+            if isinstance(trend, Raster):
+                extent = trend.extent or box
+                if not trend.values.ndim == extent.dim == self.dim:
+                    raise InputError(f"the trend has {trend.values.ndim} axes but the window has {self.dim}")
+                if np.any(np.maximum(extent.origin, box.origin) >= np.minimum(extent.end, box.end)):
+                    raise InputError(
+                        f"the trend covers {extent.origin} to {extent.end}, which misses the window, "
+                        f"{box.origin} to {box.end}; are both in the same coordinates?"
+                    )
+
+    def cut_off(self, count: float | None = None) -> "Process":
+        """The process with a finite range, if its model has none.
+
+        `count` is the mean, where that is known."""
+        if self.model.reach < math.inf:
+            return self
+        box, finite = self.window.box, self.boundary != "stationary"
+        corners = np.vstack([box.origin, box.end, *([self.given.points] if self.given else [])])
+        diameter = 1.001 * math.hypot(*np.ptp(corners, axis=0)) / (2 if self.boundary == "periodic" else 1)
+        size = ball_volume(self.model.scale / 1.5, self.dim)
+        density = math.log1p(self.peak.total_activity * size) / size  # repulsion keeps it below about this
+        if count is not None:
+            density = count / self.window.volume
+        elif self.model.inexact:
+            density = min(8 * density, 4 / size)
+        extent = (diameter, self.window.volume) if finite else (math.inf, math.inf)
+        return dataclasses.replace(self, model=self.model.cut_off(*extent, self.dim, density))
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        return getattr(self.model, "types", None) or ()
 
     @property
     def dim(self) -> int:
@@ -58,7 +94,9 @@ class Process:
     @property
     def enlarged(self) -> bool:
         """Whether a hidden type must fill a margin round the window."""
-        return isinstance(self.model, AreaInteraction) and not self.model.clipped and self.boundary == "free"
+        return (
+            self.model.hidden_type and not getattr(self.model, "clipped", False) and self.boundary == "free"
+        )
 
     @cached_property
     def domain(self) -> Box:
@@ -68,7 +106,8 @@ class Process:
     @cached_property
     def peak(self) -> Model:
         """The model at the trend's bound. Its Poisson process is thinned to get the real one."""
-        return self.model if self.trend is None else self.model.scaled(self.trend.bound)
+        bounds = [trend.bound for trend in each_trend(self.trend)]
+        return self.model.scaled(np.squeeze(bounds)) if bounds else self.model
 
     @property
     def poisson_count(self) -> float:
@@ -85,10 +124,11 @@ class Process:
         marks, shares = law[:, 1:].mean(axis=1), law[:, 0]
         if model.mark_kind == "radius":
             return model.total_activity * float(shares @ ball_volume(marks + model.reach / 2, self.dim))
-        distances = model.reach * ((np.arange(64) + 0.5) / 64) ** (1 / self.dim)
+        reach = min(model.reach, 4 * model.scale)
+        distances = reach * ((np.arange(64) + 0.5) / 64) ** (1 / self.dim)
         weights = model.weight(distances, marks[:, None, None], marks[None, :, None], dim=self.dim)
-        chance = np.broadcast_to(1 - weights.mean(axis=-1), (len(marks),) * 2) @ shares
-        return model.total_activity * ball_volume(model.reach, self.dim) * float(chance.max())
+        chance = np.broadcast_to(1 - np.minimum(weights, 1).mean(axis=-1), (len(marks),) * 2) @ shares
+        return model.total_activity * ball_volume(reach, self.dim) * float(chance.max())
 
     @property
     def likely_count(self) -> float:
@@ -96,13 +136,15 @@ class Process:
         share = (
             self.window.volume / self.domain.volume * np.sum(self.peak.activity) / self.peak.total_activity
         )
-        if isinstance(self.trend, Raster):
-            share *= self.trend.mean / self.trend.bound
+        if self.trend is not None:
+            share *= np.mean(
+                [t.mean / t.bound if isinstance(t, Raster) else 1 for t in each_trend(self.trend)]
+            )
         return float(share * self.poisson_count / (1 + self.load / math.log(math.e + self.load)))
 
     def within(self, ranges: float, points: float) -> bool:
         """Whether the domain is finite and no larger than a cube of so many ranges a side and points."""
-        small = self.domain.volume <= (ranges * self.model.reach) ** self.dim and self.poisson_count <= points
+        small = self.domain.volume <= (ranges * self.model.scale) ** self.dim and self.poisson_count <= points
         return small and self.boundary != "stationary"
 
     def proxy(self, ranges: float, points: float) -> "Process":
@@ -118,9 +160,13 @@ class Process:
                 side, boundary = length, self.boundary
             lengths.append(side)
             volume /= side
-        model = self.peak.mixture if isinstance(self.peak, AreaInteraction) else self.peak
+        model = (
+            self.peak.mixture
+            if isinstance(self.peak, AreaInteraction) and self.peak.hidden_type
+            else self.peak
+        )
         return Process(model, Box(lengths[::-1], boundary=boundary))
 
-    def scaled(self, factor: float) -> "Process":
+    def scaled(self, factor: Any) -> "Process":
         """The same process at `factor` times the activity."""
         return dataclasses.replace(self, model=self.model.scaled(factor))

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mpi_gibbs import validate
-from mpi_gibbs.errors import InputError, Stopped
+from mpi_gibbs.errors import BeyondReach, InputError, Stopped
 from mpi_gibbs.kernels.streams import Purpose, derive_keys
 from mpi_gibbs.kernels.system import Output
 from mpi_gibbs.kernels.work import DONE, HALTED, OUTPUT_FULL
@@ -50,9 +50,10 @@ def private_keys(purpose: Purpose, first: int, count: int, seed: int = 0, side: 
 
 
 class Sampler(ABC):
-    """An exact method, set up for one law. A sample and its statistics depend on its key alone."""
+    """A method, set up for one law. A sample and its statistics depend on its key alone."""
 
     name: ClassVar[str]
+    exact: ClassVar[bool] = True
     layout: Layout
     likely_rows: float
     """Roughly how many rows a sample has."""
@@ -60,6 +61,10 @@ class Sampler(ABC):
     """Roughly how much work a sample takes; the pilot sets it."""
     pages: int = 1
     """If above 1, a sample is this many pieces that `draw_pages` draws independently."""
+    most_ranks: int = 2**62
+    """How many ranks can usefully share a sample."""
+    store: Any = None
+    """Where a sample that is under way may be saved; a job sets it to its `ChainStore`."""
 
     @abstractmethod
     def draw(self, keys: np.ndarray, monitor: Monitor) -> Batch:
@@ -102,6 +107,10 @@ class Sampler(ABC):
     def settings(self) -> dict[str, Any]:
         """The options, beyond the method's name, that provenance must keep."""
         return {}
+
+    def diagnostics(self) -> dict[str, Any] | None:
+        """What the pilot of an approximate method found about its error."""
+        return None
 
 
 def mean_work(sampler: Sampler, monitor: Monitor) -> float:
@@ -166,8 +175,9 @@ class Workspace:
 class PointSampler(Sampler):
     """A sampler of a point process."""
 
+    effort: ClassVar[str] = "points_generated"
     steps: ClassVar[str]
-    """The name of its second statistic; the first is `points_generated`."""
+    """The names of its two statistics."""
 
     boundaries: ClassVar[tuple[str, ...]] = ("free", "periodic")
 
@@ -176,9 +186,13 @@ class PointSampler(Sampler):
             raise InputError(
                 f"{self.name} needs a finite window, so it cannot give the {process.boundary} view; use dcftp"
             )
+        if self.exact and process.model.inexact:
+            raise BeyondReach(f"no exact method can draw this law: {process.model.inexact}.")
         self.process = process
         self.system, self._trend_caller = build_system(process)
-        self.layout = Layout.of_points(process.dim, process.model.mark_kind, ("points_generated", self.steps))
+        self.layout = Layout.of_points(
+            process.dim, process.model.mark_kind, (self.effort, self.steps), self.exact
+        )
         self.likely_rows = process.likely_count
 
     def check_trend(self) -> None:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.geometry import Box, Polygon, Raster, TrendFunction
-from mpi_gibbs.kernels.system import Bounds, Rules, System, Thinning
-from mpi_gibbs.models import AreaInteraction, Model
+from mpi_gibbs.geometry import Box, Polygon, Raster, TrendFunction, each_trend
+from mpi_gibbs.geometry.cells import equal_cells
+from mpi_gibbs.kernels.system import Bounds, Given, Rules, System, Thinning
+from mpi_gibbs.models import Model
 from mpi_gibbs.models.formulas import Formula
 from mpi_gibbs.sampling.monitor import Callback
 from mpi_gibbs.sampling.process import Process
@@ -27,10 +28,10 @@ def bounds_of(box: Box) -> Bounds:
 class TrendCaller:
     """Lets kernels call a trend function, and keeps the first fault for Python to raise."""
 
-    def __init__(self, trend: TrendFunction, dim: int) -> None:
-        self._trend, self._dim = trend, dim
+    def __init__(self, trends: Sequence[Any], dim: int) -> None:
+        self._trends, self._dim = trends, dim
         self._fault: BaseException | None = None
-        self.probe = np.zeros(3)
+        self.probe = np.zeros(4)
         self.callback = Callback(self._share, self._keep)
 
     def _keep(self, fault: BaseException) -> None:
@@ -39,14 +40,13 @@ class TrendCaller:
     def _share(self) -> float:
         if self._fault is not None:
             return 0.0
-        position = self.probe[: self._dim].tolist()
-        value = float(self._trend.function(*position))
-        if not 0 <= value <= self._trend.bound:
+        position, trend = self.probe[: self._dim].tolist(), self._trends[int(self.probe[3])]
+        value = float(trend.function(*position))
+        if not 0 <= value <= trend.bound:
             raise InputError(
-                f"the trend is {value:g} at {position}; "
-                f"it must lie between 0 and its bound, {self._trend.bound:g}"
+                f"the trend is {value:g} at {position}; it must lie between 0 and its bound, {trend.bound:g}"
             )
-        return value / self._trend.bound
+        return value / trend.bound
 
     def check(self) -> None:
         """Raise whatever went wrong inside the function or on the way to it."""
@@ -57,10 +57,11 @@ class TrendCaller:
 
 def _rules(model: Model) -> tuple[Rules, bool]:
     """The kernels' form of the weight, and whether it takes values between 0 and 1."""
-    formula, core, parameter, values = model.interaction()
+    formula, core, parameter, values, reach = model.interaction()
+    reach = reach or model.reach
     table = np.array(values, dtype=float)
     step = formula == Formula.STEP
-    hard = core == model.reach or (step and parameter == 0)
+    hard = core == reach or (step and parameter == 0)
     strongest = 1 - parameter if core == 0 and formula in (Formula.STEP, Formula.PENTTINEN) else 1.0
     soft = (
         not hard
@@ -68,9 +69,7 @@ def _rules(model: Model) -> tuple[Rules, bool]:
         and not (formula == Formula.TYPED and not any(table[2::3] % 1))
     )
     threshold = np.uint64(math.ceil(parameter * 2**53) << 11 if step and parameter < 1 else 0)
-    return Rules(
-        int(formula), model.reach, float(core), float(parameter), table, hard, strongest, threshold
-    ), soft
+    return Rules(int(formula), reach, float(core), float(parameter), table, hard, strongest, threshold), soft
 
 
 def _banded_edges(polygon: Polygon) -> tuple[np.ndarray, np.ndarray]:
@@ -88,45 +87,78 @@ def _banded_edges(polygon: Polygon) -> tuple[np.ndarray, np.ndarray]:
     return edges[edge[order]], np.searchsorted(band[order], np.arange(count + 1))
 
 
-def _thinning(process: Process, caller: TrendCaller | None) -> Thinning:
-    window, trend = process.window, process.trend
+def _trend_table(process: Process) -> tuple[np.ndarray, np.ndarray]:
+    rows, pixels = [np.empty((0, 10))], [np.empty(0)]
+    for trend in each_trend(process.trend):
+        row = np.zeros((1, 10))
+        if isinstance(trend, Raster):
+            low, high = bounds_of(trend.extent or process.window.box)
+            row[0] = sum(map(len, pixels)), *padded(trend.by_axis.shape, 1), *low, *high
+            pixels.append((trend.by_axis / trend.bound).ravel())
+        rows.append(row)
+    return np.concatenate(rows), np.concatenate(pixels)
+
+
+_NONE_GIVEN = Given(np.empty((0, 5)), np.zeros(2, np.int64), (0.0,) * 3, (0.0,) * 3, (1,) * 3)
+
+
+def _binned(process: Process, domain: Box) -> Given:
+    """The given points in bins about as wide as the range, or wider if they are few."""
+    if process.given is None:
+        return _NONE_GIVEN
+    points, marks, dim = process.given.points, process.given.marks, process.dim
+    box = domain if domain.boundary == "periodic" else domain.grown(process.model.horizon)
+    cells = equal_cells(
+        Box(box.lengths, origin=box.origin), process.model.reach, box.volume / (4 * len(points))
+    )
+    places = np.clip((points - box.origin) / cells.side, 0, np.subtract(cells.count, 1)).astype(np.int64)
+    bins = np.ravel_multi_index(tuple(places.T), cells.count)
+    rows = np.zeros((len(points), 5))
+    rows[:, :dim], rows[:, 3] = points, 0 if marks is None else marks
+    starts = np.append(0, np.cumsum(np.bincount(bins, minlength=math.prod(cells.count))))
+    scales = padded([1 / side for side in cells.side], 0.0)
+    return Given(
+        rows[np.argsort(bins, kind="stable")], starts, padded(box.origin, 0.0), scales, padded(cells.count, 1)
+    )
+
+
+def _thinning(process: Process, domain: Box, caller: TrendCaller | None) -> Thinning:
+    window, (trends, pixels) = process.window, _trend_table(process)
     edges, bands = np.empty((0, 4)), np.empty(0, np.int64)
     if isinstance(window, Polygon):
         edges, bands = _banded_edges(window)
-    raster, extent = np.empty((0, 0, 0)), window.box
-    if isinstance(trend, Raster):
-        raster = np.ascontiguousarray(trend.by_axis / trend.bound).reshape(padded(trend.by_axis.shape, 1))
-        extent = trend.extent or extent
     return Thinning(
         window=bounds_of(window.box),
         edges=edges,
         bands=bands,
-        raster=raster,
-        extent=bounds_of(extent),
+        trends=trends,
+        pixels=pixels,
         function=caller.callback.address if caller else 0,
-        probe=caller.probe if caller else np.zeros(3),
+        probe=caller.probe if caller else np.zeros(4),
         confined=process.boundary == "free" and (isinstance(window, Polygon) or process.enlarged),
-        hidden_type=isinstance(process.model, AreaInteraction),
+        hidden_type=process.model.hidden_type,
         hidden_roams=process.enlarged,
+        given=_binned(process, domain),
     )
 
 
-def build_system(process: Process) -> tuple[System, TrendCaller | None]:
-    """The system, and the caller of its trend function, which must be kept as long as the system."""
-    caller = TrendCaller(process.trend, process.dim) if isinstance(process.trend, TrendFunction) else None
-    thinning = _thinning(process, caller)
+def build_system(process: Process, domain: Box | None = None) -> tuple[System, TrendCaller | None]:
+    """The system, and the caller of its trend functions, which must be kept as long as the system."""
+    trends, domain = each_trend(process.trend), domain or process.domain
+    caller = TrendCaller(trends, process.dim) if any(isinstance(t, TrendFunction) for t in trends) else None
+    thinning = _thinning(process, domain, caller)
     rules, soft = _rules(process.model)
     law = process.peak.mark_law()
     law[:, 0] = np.cumsum(law[:, 0])
     system = System(
         dim=process.dim,
-        bounds=bounds_of(process.domain),
-        period=padded(process.domain.lengths if process.boundary == "periodic" else [math.inf], math.inf),
+        bounds=bounds_of(domain),
+        period=padded(domain.lengths if domain.boundary == "periodic" else [math.inf], math.inf),
         activity=process.peak.total_activity,
         marked=thinning.hidden_type or process.model.mark_kind is not None,
         mark_law=law,
         tagged=soft,
-        thinned=thinning.confined or process.trend is not None,
+        thinned=thinning.confined or process.trend is not None or process.given is not None,
         cropped=thinning.hidden_type or process.boundary == "stationary",
         rules=rules,
         thinning=thinning,

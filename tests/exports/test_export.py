@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from mpi_gibbs.analysis import sources
-from mpi_gibbs.exports import text as export_text
 from mpi_gibbs.archive import open_archive
+from mpi_gibbs.exports import text as export_text
 from tests.cases import TYPE_NAMES
 
 

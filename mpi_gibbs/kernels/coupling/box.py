@@ -16,7 +16,7 @@ from mpi_gibbs.kernels.coupling.history import (
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT, harvest, sweep
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, count_bits, pick
-from mpi_gibbs.kernels.mesh import FREE, Mesh, Region
+from mpi_gibbs.kernels.mesh import Region
 from mpi_gibbs.kernels.streams import exponential
 from mpi_gibbs.kernels.system import Bounds, System, inset, volume, write_row
 from mpi_gibbs.kernels.weights import clash
@@ -36,7 +36,7 @@ def _couple_box(
     counter: np.ndarray,
 ) -> tuple[int, int]:
     whole, alive = Region((0, 0, 0), (1, 1, 1)), system.activity * volume(box)
-    mesh = Mesh(1, FREE, box.low, (1.0, 1.0, 1.0), (0.0, 0.0, 0.0), whole)
+    mesh = history.one_cell
     depth, generated = 3.0 + min(0.25 * alive, 8.0), 0
     while True:
         span = open_span(history, alive, depth)

@@ -16,8 +16,11 @@ import numpy as np
 from mpi_gibbs.kernels.cell_list import CellList
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
+from mpi_gibbs.kernels.mesh import Mesh
+from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.streams import Stream, exponential
-from mpi_gibbs.kernels.system import Bounds, Point, System, Vector, admit, draw_point, inset, volume
+from mpi_gibbs.kernels.system import Bounds, Point, System, Vector, draw_point, inset, volume
+from mpi_gibbs.kernels.thinning import admit
 from mpi_gibbs.kernels.work import NO_ROOM
 
 BIRTH, DEATH, X = range(3)
@@ -31,6 +34,7 @@ Opening = tuple[Stream, float]
 """A box's stream and its first exponential gap, which the caller may have drawn elsewhere."""
 
 
+@by_reference()
 class History(NamedTuple):
     """The buffers of one sweep."""
 
@@ -43,6 +47,8 @@ class History(NamedTuple):
     buckets: np.ndarray
     places: np.ndarray
     cell_list: CellList
+    one_cell: Mesh
+    """A mesh that puts all points in one cell, for a box that is swept alone."""
 
 
 class Span(NamedTuple):

@@ -24,7 +24,8 @@ from mpi_gibbs.kernels.coupling.history import (
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import Mesh, Place, Region, cell_count, locate
-from mpi_gibbs.kernels.planar import is_planar, planar_cell_list, planar_mesh, planar_system
+from mpi_gibbs.kernels.planar import is_planar
+from mpi_gibbs.kernels.references import general, planar
 from mpi_gibbs.kernels.rivals import prefetch_around
 from mpi_gibbs.kernels.system import System, write_row
 from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, WORKSPACE_FULL, spend
@@ -51,7 +52,7 @@ def _run_era(
     chain: int,
     clean_from: float,
     counter: np.ndarray,
-    planar: bool,
+    quick: bool,
 ) -> float:
     lives, places, start = history.lives, history.places, history.eras[era, 0]
     count = history.eras[era, 1] - start
@@ -73,7 +74,7 @@ def _run_era(
         row = history.order[at(i)] & 0xFFFFFFFF
         place, now = _place_at(places, row), max(lives[at(start + row), BIRTH], -depth)
         p = read_life(system, lives, start + row)
-        if not (planar and quick_birth(system, cell_list, place, p, now)):
+        if not (quick and quick_birth(system, cell_list, place, p, now)):
             clean_from = birth(system, cell_list, place, p, now, chain, clean_from)
         if i & 63 == 63 and not spend(counter, 64 + search_work(cell_list)):
             break
@@ -94,11 +95,11 @@ def sweep(
             sort_era(history, span, era)
         if is_planar(system) and chain == CLIQUE and mesh.dim == 2:
             _run_era(
-                planar_system(system),
-                planar_mesh(mesh),
+                planar(system),
+                planar(mesh),
                 region,
                 history,
-                planar_cell_list(cell_list),
+                planar(cell_list),
                 era,
                 depth,
                 CLIQUE,
@@ -108,7 +109,17 @@ def sweep(
             )
         else:
             clean_from = _run_era(
-                system, mesh, region, history, cell_list, era, depth, chain, clean_from, counter, False
+                general(system),
+                general(mesh),
+                region,
+                history,
+                general(cell_list),
+                era,
+                depth,
+                chain,
+                clean_from,
+                counter,
+                False,
             )
         if not spend(counter, 0):
             return HALTED

@@ -18,7 +18,8 @@ from mpi_gibbs.kernels.coupling.history import History
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import PERIODIC, Mesh, Region, cell_bounds, cell_count, wrapped
-from mpi_gibbs.kernels.planar import is_planar, planar_mesh, planar_system
+from mpi_gibbs.kernels.planar import is_planar
+from mpi_gibbs.kernels.references import by_reference, general, planar
 from mpi_gibbs.kernels.streams import Key, Purpose, key_at, open_stream, to_unit
 from mpi_gibbs.kernels.system import (
     Bounds,
@@ -40,6 +41,7 @@ QUEUED, FILLED, UNTOUCHED, RELEASED, GENERATED = range(5)
 _AHEAD = 16
 
 
+@by_reference()
 class SlabCells(NamedTuple):
     """One rank's slab of cells, with a halo layer towards each neighbour. Cells are in row-major order."""
 
@@ -296,26 +298,20 @@ def _find_bad(system: System, slab_cells: SlabCells, key: Key, round_: int, coun
     return DONE
 
 
-@inline
-def _planar(b: SlabCells) -> SlabCells:
-    region = Region(b.region.first, (b.region.count[0], b.region.count[1], 1))
-    return SlabCells(planar_mesh(b.mesh), region, *b[2:])
-
-
 @entry
 def redraw(
     system: System, slab_cells: SlabCells, history: History, key: Key, round_: int, counter: np.ndarray
 ) -> int:
     if is_planar(system):
-        return _redraw(planar_system(system), _planar(slab_cells), history, key, round_, counter)
-    return _redraw(system, slab_cells, history, key, round_, counter)
+        return _redraw(planar(system), planar(slab_cells), history, key, round_, counter)
+    return _redraw(general(system), general(slab_cells), history, key, round_, counter)
 
 
 @entry
 def find_bad(system: System, slab_cells: SlabCells, key: Key, round_: int, counter: np.ndarray) -> int:
     if is_planar(system):
-        return _find_bad(planar_system(system), _planar(slab_cells), key, round_, counter)
-    return _find_bad(system, slab_cells, key, round_, counter)
+        return _find_bad(planar(system), planar(slab_cells), key, round_, counter)
+    return _find_bad(general(system), general(slab_cells), key, round_, counter)
 
 
 @entry

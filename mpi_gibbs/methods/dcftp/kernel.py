@@ -25,7 +25,8 @@ from mpi_gibbs.kernels.mesh import (
     with_margin,
     wrapped,
 )
-from mpi_gibbs.kernels.planar import is_planar, planar_system
+from mpi_gibbs.kernels.planar import is_planar
+from mpi_gibbs.kernels.references import by_reference, general, planar
 from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream
 from mpi_gibbs.kernels.system import Output, System, emit, finish_sample, read_row, volume
 from mpi_gibbs.kernels.work import DONE, NO_ROOM, OUTPUT_FULL, WORKSPACE_FULL
@@ -34,6 +35,7 @@ ROWS, UNSETTLED, GENERATED, SWEEPS = range(4)
 """The entries of `Page.tally`."""
 
 
+@by_reference()
 class Plan(NamedTuple):
     """Lengths are in cells. Only `chain` and `page` affect the output."""
 
@@ -46,6 +48,7 @@ class Plan(NamedTuple):
     """Give up after so many ever deeper passes, for pilots that only count the doubt; 0 for never."""
 
 
+@by_reference()
 class Page(NamedTuple):
     """What is known of the page at hand."""
 
@@ -90,9 +93,9 @@ def _gather_lives(system: System, mesh: Mesh, region: Region, key: Key, span: Sp
         box = cell_bounds(mesh, name)
         opening = exponential(open_stream(key, Purpose.HISTORY, name[0], name[1], name[2]))
         if is_planar(system):
-            count = look_back(planar_system(system), box, mesh.anchor, opening, span, history)
+            count = look_back(planar(system), box, mesh.anchor, opening, span, history)
         else:
-            count = look_back(system, box, mesh.anchor, opening, span, history)
+            count = look_back(general(system), box, mesh.anchor, opening, span, history)
         if count == NO_ROOM:
             return NO_ROOM
         total, cell = total + count, following(region, cell)

@@ -10,12 +10,14 @@ import numpy as np
 
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, count_bits
+from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.streams import U64, Stream, uniform
 from mpi_gibbs.kernels.system import Index, Vector
 
 WORD = 64
 
 
+@by_reference()
 class Cells(NamedTuple):
     """An unused axis has one cell of edge 1. Rows fill whole words, but a line is a single cell."""
 

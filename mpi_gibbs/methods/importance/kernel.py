@@ -12,18 +12,19 @@ import numpy as np
 
 from mpi_gibbs.kernels.jit import entry, inline
 from mpi_gibbs.kernels.machine import at
+from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.streams import Purpose, Stream, key_at, open_stream, uniform
 from mpi_gibbs.kernels.system import (
     Output,
     Point,
     System,
     Vector,
-    admit,
     close_attempts,
     inset,
     read_row,
     write_row,
 )
+from mpi_gibbs.kernels.thinning import admit
 from mpi_gibbs.kernels.weights import squared_distance
 from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, REJECTED, spend
 from mpi_gibbs.methods.importance.blocked_cells import Cells, block_ball, clear, draw_unblocked
@@ -38,6 +39,7 @@ LOW, HIGH, BULK = range(3)
 _ROUNDING = 1e-12
 
 
+@by_reference()
 class Envelope(NamedTuple):
     """A measure that lies above the target, and from which attempts are drawn."""
 
@@ -56,6 +58,7 @@ class Envelope(NamedTuple):
     """For each twist, the chance of each bin or an earlier one."""
 
 
+@by_reference()
 class Buffers(NamedTuple):
     points: np.ndarray
     spheres: np.ndarray

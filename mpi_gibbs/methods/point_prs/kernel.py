@@ -27,7 +27,8 @@ from mpi_gibbs.kernels.jit import entry, inline
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at, float_bits, lowest_bit, prefetch
 from mpi_gibbs.kernels.mesh import cell_bounds, cell_count, following, locate, wrapped
-from mpi_gibbs.kernels.planar import is_planar, planar_cell_list, planar_mesh, planar_system
+from mpi_gibbs.kernels.planar import is_planar
+from mpi_gibbs.kernels.references import general, planar
 from mpi_gibbs.kernels.rivals import find_rivals, has_rivals, list_rivals, prefetch_around
 from mpi_gibbs.kernels.streams import Key, Purpose, Stream, exponential, key_at, open_stream, uniform
 from mpi_gibbs.kernels.system import (
@@ -36,7 +37,6 @@ from mpi_gibbs.kernels.system import (
     Output,
     Point,
     System,
-    admit,
     contains,
     draw_point,
     emit,
@@ -46,6 +46,7 @@ from mpi_gibbs.kernels.system import (
     volume,
     write_row,
 )
+from mpi_gibbs.kernels.thinning import admit
 from mpi_gibbs.kernels.weights import weight
 from mpi_gibbs.kernels.work import DONE, HALTED, OUTPUT_FULL, WORKSPACE_FULL, spend
 from mpi_gibbs.methods.point_prs.slab import (
@@ -257,34 +258,19 @@ def add_fresh(system: System, part: SlabPoints, rows: np.ndarray, count: int, co
     return status_of(part, counter)
 
 
-@inline
-def _planar(p: SlabPoints) -> SlabPoints:
-    return SlabPoints(
-        planar_mesh(p.mesh),
-        p.region,
-        p.layers,
-        p.core,
-        planar_cell_list(p.cell_list),
-        p.bad,
-        p.fresh,
-        p.streams,
-        p.tally,
-    )
-
-
 @entry
 def start(system: System, part: SlabPoints, key: Key, counter: np.ndarray) -> int:
     if is_planar(system):
-        return _start(planar_system(system), _planar(part), key, counter)
-    return _start(system, part, key, counter)
+        return _start(planar(system), planar(part), key, counter)
+    return _start(general(system), general(part), key, counter)
 
 
 @entry
 def replace(system: System, part: SlabPoints, key: Key, counter: np.ndarray) -> int:
     """Draw the fresh points of this slab, and delete the bad ones."""
     if is_planar(system):
-        return _replace(planar_system(system), _planar(part), key, counter)
-    return _replace(system, part, key, counter)
+        return _replace(planar(system), planar(part), key, counter)
+    return _replace(general(system), general(part), key, counter)
 
 
 @entry

@@ -17,6 +17,7 @@ from mpi_gibbs.kernels.cell_list import (
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.machine import at
 from mpi_gibbs.kernels.mesh import Mesh, Region, layer_of, locate, wrapped
+from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.system import (
     Point,
     System,
@@ -29,6 +30,7 @@ BAD, FRESH, GENERATED, ROUNDS = range(4)
 """The entries of `SlabPoints.tally`."""
 
 
+@by_reference()
 class SlabPoints(NamedTuple):
     """One rank's slab of the sample, with a halo layer towards each neighbour."""
 

@@ -13,6 +13,7 @@ from mpi_gibbs.kernels.coupling.box import settle_box
 from mpi_gibbs.kernels.coupling.history import History
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.poisson import clashes_with_rows, try_poisson
+from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.streams import Key, Purpose, derive_key, exponential, key_at, open_stream
 from mpi_gibbs.kernels.system import Bounds, Output, System, emit, finish_sample, read_row, write_row
 from mpi_gibbs.kernels.weights import separation
@@ -22,6 +23,7 @@ ATTEMPT, START, MIDDLE = range(3)
 """The columns of `Stack.marks`. MIDDLE is −1 while the lower half is being drawn."""
 
 
+@by_reference()
 class Tree(NamedTuple):
     axes: np.ndarray
     """The axis that is halved at each level; pieces below the last level are leaves."""
@@ -31,6 +33,7 @@ class Tree(NamedTuple):
     """Leaves are drawn by dominated CFTP in place of rejection."""
 
 
+@by_reference()
 class Stack(NamedTuple):
     """The path from the root to the piece at hand, a row per level, and the points drawn so far."""
 

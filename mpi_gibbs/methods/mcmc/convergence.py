@@ -1,0 +1,55 @@
+"""Whether chains from different starts agree, and how long they took to.
+
+Traces are arrays (start, chain, sweep) of one statistic.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+_GRID = np.linspace(-4.5, 4.5, 181)
+_CHANCES = np.array([NormalDist().cdf(x) for x in _GRID])
+_SETTLED_DEVIATIONS = 0.75
+"""The mean of a start's chains has settled once it is within so many standard deviations of the last."""
+
+
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    """Each value's rank among all, as a normal quantile. Ties share their mean rank."""
+    _, inverse, counts = np.unique(values.ravel(), return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return np.interp((ranks - 3 / 8) / (values.size + 1 / 4), _CHANCES, _GRID)[inverse].reshape(values.shape)
+
+
+def _late_half(traces: np.ndarray) -> np.ndarray:
+    return traces[..., traces.shape[-1] // 2 :].reshape(-1, traces.shape[-1] // 2)
+
+
+def r_hat(traces: np.ndarray) -> float:
+    """Rank-normalised split R-hat (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021) of the late
+    half."""
+    late = _late_half(traces)
+    if np.ptp(late) <= 1e-9 * np.abs(late).max():
+        return 1.0
+    pieces = _normal_scores(late).reshape(2 * len(late), -1)
+    within, length = max(pieces.var(axis=1, ddof=1).mean(), 1e-4), pieces.shape[1]
+    return float(np.sqrt((length - 1) / length + pieces.mean(axis=1).var(ddof=1) / within))
+
+
+def autocorrelation_time(traces: np.ndarray) -> float:
+    """1 + twice the sum of the late half's autocorrelations, up to the first that is not positive."""
+    late = _late_half(traces)
+    if np.ptp(late) <= 1e-9 * np.abs(late).max():
+        return 1.0
+    length = late.shape[1]
+    power = np.abs(np.fft.rfft(late - late.mean(), 2 * length)) ** 2
+    covariances = np.fft.irfft(power.sum(axis=0))[:length]
+    lags = int(np.argmax(np.append(covariances, 0) <= 0))
+    return float(2 * covariances[:lags].sum() / covariances[0] - 1)
+
+
+def settling_time(traces: np.ndarray) -> int:
+    """The sweeps until the chains of each start have, on average, reached the level of the late half."""
+    late = _late_half(traces)
+    gaps = traces.mean(axis=1) - late.mean()
+    reached = np.sign(gaps[:, :1]) * gaps <= _SETTLED_DEVIATIONS * late.std() + 1e-9 * np.abs(late).max()
+    return int(np.where(reached.any(axis=1), reached.argmax(axis=1), traces.shape[-1]).max()) + 1

@@ -1,0 +1,177 @@
+"""From a process and the settings that its pilot chose to the plan that the kernels follow.
+
+All of this fixes the arrays that a seed gives, so stored runs depend on it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_gibbs.geometry import Box, Polygon, Raster, each_trend
+from mpi_gibbs.methods.mcmc.plan import BIRTH_OR_DEATH, LEAP, RELABEL, STEP, SWAP, Plan
+from mpi_gibbs.sampling.process import Process
+from mpi_gibbs.sampling.system import padded
+
+LEAST_MOVES = 4
+"""Even a cell that is nearly always empty needs a few moves to forget its content."""
+_SLACK = 1 + 1e-4
+"""Cells are this much wider than the horizon, which covers all rounding of their edges."""
+_LEAST_CUTS = 3
+"""A shorter axis stays whole: its cells would see all of it anyway."""
+
+
+class Tuning(NamedTuple):
+    cell: float
+    """The least side of a cell."""
+    density: float
+    """The moves of a sweep for each unit of volume, where the trend is highest."""
+    step: float
+    """The longest step along an axis."""
+    margin: float = 0.0
+    """What a stationary view adds on each side."""
+    jumps: bool = False
+
+
+class Census(NamedTuple):
+    """What a given count fixes."""
+
+    counts: tuple[int, ...]
+    """One for all points, or one for each type."""
+    keep_marks: bool
+
+
+def domain_of(process: Process, margin: float) -> Box:
+    """Where the chain runs. A stationary view is cut from the middle of a larger torus."""
+    if process.boundary != "stationary":
+        return process.domain
+    box = process.domain.grown(margin)
+    return Box(box.lengths, origin=box.origin, boundary="periodic")
+
+
+def _cuts(domain: Box, least_side: float) -> list[int]:
+    cuts = [int(length / least_side) for length in domain.lengths]
+    return [1 if n < _LEAST_CUTS else n - n % 2 if domain.boundary == "periodic" else n for n in cuts]
+
+
+def _pooled(raster: Raster, extent: Box, edges: list[np.ndarray]) -> np.ndarray:
+    """The largest value in each block between these edges."""
+    values = raster.by_axis
+    for axis, cuts in enumerate(edges):
+        pixels = values.shape[axis]
+        places = (cuts - extent.origin[axis]) / extent.lengths[axis] * pixels
+        first, last = np.clip([np.floor(places[:-1]), np.ceil(places[1:]) - 1], 0, pixels - 1).astype(
+            np.int64
+        )
+        values = np.maximum(np.maximum.reduceat(values, first, axis), values.take(last, axis))
+        covered = (places[1:] > 0) & (places[:-1] < pixels)
+        values = values * covered.reshape([-1 if other == axis else 1 for other in range(len(edges))])
+    return values / raster.bound
+
+
+def _touched(polygon: Polygon, edges: list[np.ndarray]) -> np.ndarray:
+    """Blocks that may hold some of the polygon: all that an edge passes, and all between two such edges."""
+    xs, ys = edges
+    low, high = np.full(len(xs) - 1, len(ys)), np.full(len(xs) - 1, -1)
+    marks = np.zeros((len(xs) - 1, len(ys)), np.int32)
+    for outline, *_ in polygon.parts:
+        walked = np.append(
+            0, np.cumsum(np.hypot(*(np.diff(outline, axis=0) / [xs[1] - xs[0], ys[1] - ys[0]]).T))
+        )
+        way = np.union1d(walked, np.arange(0, walked[-1], 0.5))
+        i, j = (
+            np.clip(np.searchsorted(cuts, np.interp(way, walked, x)) - 1, 0, len(cuts) - 2)
+            for cuts, x in zip(edges, outline.T, strict=True)
+        )
+        for columns in (i[:-1], i[1:]):
+            np.minimum.at(low, columns, np.minimum(j[:-1], j[1:]))
+            np.maximum.at(high, columns, np.maximum(j[:-1], j[1:]))
+        columns = np.arange(i.min(), i.max() + 1)
+        marks[columns, low[columns]] += 1
+        marks[columns, high[columns] + 1] -= 1
+        low[columns], high[columns] = len(ys), -1
+    return np.cumsum(marks, axis=1)[:, :-1] > 0
+
+
+def crowding(process: Process, domain: Box, cuts: list[int]) -> np.ndarray:
+    """For each unshifted cell, a guess at its density as a share of the highest; 0 only if it stays empty."""
+    edges = [np.linspace(a, b, n + 1) for a, b, n in zip(domain.origin, domain.end, cuts, strict=True)]
+    shares, trends = np.ones([1] * domain.dim), each_trend(process.trend)
+    if process.model.hidden_type:
+        return shares
+    if trends and all(isinstance(trend, Raster) for trend in trends):
+        pooled = [_pooled(t, t.extent or process.window.box, edges) for t in trends if isinstance(t, Raster)]
+        shares = np.sqrt(np.max(pooled, axis=0))
+    if isinstance(process.window, Polygon) and process.boundary == "free":
+        shares = shares * _touched(process.window, edges)
+    return shares
+
+
+def _over_shifts(shares: np.ndarray, periodic: bool) -> np.ndarray:
+    """Shifted cell i overlaps the unshifted cells i − 1 and i."""
+    for axis in range(shares.ndim):
+        if shares.shape[axis] > 1:
+            lines = np.moveaxis(shares, axis, 0)
+            lines = np.concatenate([lines[-1:], lines] if periodic else [lines[:1], lines, lines[-1:]])
+            shares = np.moveaxis(np.maximum(lines[:-1], lines[1:]), 0, axis)
+    return shares
+
+
+def _outline(process: Process) -> np.ndarray:
+    window = process.window
+    if process.boundary != "free" or process.dim == 3:
+        return np.empty((0, 4))
+    (left, bottom, _), (right, top, _) = padded(window.box.origin, 0.0), padded(window.box.end, 0.0)
+    if process.dim == 1:
+        return np.array([[left, 0, right, 0]])
+    box = [[np.array([(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)])]]
+    edges = []
+    for part in window.parts if isinstance(window, Polygon) else box:
+        for number, ring in enumerate(part):
+            x, y = (ring - ring[0]).T
+            anticlockwise = x[:-1] @ y[1:] > x[1:] @ y[:-1]
+            ring = ring if anticlockwise == (number == 0) else ring[::-1]
+            edges.append(np.hstack([ring[:-1], ring[1:]]))
+    return np.concatenate(edges)
+
+
+def _schedule(process: Process, census: Census | None, jumps: bool) -> list[int]:
+    model = process.model
+    marked = model.mark_kind is not None
+    if census is None:
+        return [BIRTH_OR_DEATH, BIRTH_OR_DEATH, STEP] * 2 + [RELABEL] * marked
+    if model.hidden_type:
+        return [BIRTH_OR_DEATH, BIRTH_OR_DEATH, STEP, LEAP]
+    return [STEP] * 4 + [LEAP] * (2 * jumps) + [SWAP if census.keep_marks else RELABEL] * marked
+
+
+def build_plan(process: Process, domain: Box, tuning: Tuning, sweeps: int, census: Census | None) -> Plan:
+    model, periodic = process.model, domain.boundary == "periodic"
+    horizon = model.horizon * _SLACK
+    cuts = _cuts(domain, max(tuning.cell, horizon))
+    cells = [n + (n > 1 and not periodic) for n in cuts]
+    side = [length / n for length, n in zip(domain.lengths, cuts, strict=True)]
+    shares = _over_shifts(crowding(process, domain, cuts), periodic)
+    effort = np.where(shares > 0, LEAST_MOVES + tuning.density * math.prod(side) * shares, 0.0)
+    live: Any = np.flatnonzero(np.broadcast_to(effort, cells)) if tuning.jumps and max(cells) > 2 else []
+    start = () if census is None else (*census.counts, 0) if model.hidden_type else census.counts
+    types = len(process.types) or 1 + model.hidden_type
+    cores = model.mixture.cores() if model.hidden_type else model.cores()  # type: ignore[attr-defined]
+    return Plan(
+        cuts=padded(cuts, 1),
+        cells=padded(cells, 1),
+        side=padded(side, 1.0),
+        horizon=horizon,
+        effort=np.ascontiguousarray(effort.reshape(padded(effort.shape, 1))),
+        schedule=np.array(_schedule(process, census, tuning.jumps), np.int64),
+        step=float(tuning.step),
+        sweeps=sweeps,
+        live=np.array(live, np.int64),
+        fixed=census is not None,
+        start=np.array(start, np.int64),
+        even=True,
+        scale=1.25 * model.scale,
+        terms=np.array([] if model.hidden_type else model.terms(), float).reshape(-1, 4),
+        cores=np.broadcast_to(cores, (types, types)).astype(float),
+        outline=_outline(process),
+    )

@@ -1,0 +1,148 @@
+"""Products of interactions."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs import validate
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.models.base import Interaction, Model, check_activity, distances_to_try
+from mpi_gibbs.models.formulas import Formula, Term
+from mpi_gibbs.models.many_body import AreaInteraction
+from mpi_gibbs.models.pairs import Poisson
+from mpi_gibbs.models.typed import checked_activities, checked_types, type_law
+
+MAX_PARTS = 32
+
+
+def _checked_part(part: Any) -> Model:
+    if isinstance(part, Mapping):
+        from mpi_gibbs.models import model_from_table
+
+        part = model_from_table(part)
+    if not isinstance(part, Model) or isinstance(part, Hybrid) or part.mark_kind == "radius":
+        what = part.name if isinstance(part, Model) else repr(part)
+        raise InputError(
+            f"a part of a hybrid must be a point model other than hybrid and hard-spheres, not {what}"
+        )
+    if part.activity is not None and np.any(np.not_equal(part.activity, 1)):
+        raise InputError(f"the {part.name} part has an activity of its own; give the hybrid one instead")
+    return dataclasses.replace(part, activity=None)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Hybrid(Model):
+    """The product of several interactions: f(X) ∝ z^n(X) · ∏ over the parts of each one's factors.
+
+    Samples can be exact if the product is a pair weight of at most 1. One part's hard core makes another's
+    attraction normalisable.
+
+    Args:
+        activity: z, or one for each type.
+        parts: Models without an activity, or tables of a `model` and its options as in a job file.
+        types: Names, by default those of the parts. A part without types acts on all points alike.
+
+    >>> model = mg.Hybrid(activity=1, parts=[mg.Strauss(range=1, gamma=0.5), mg.Strauss(range=2, gamma=0.8)])
+    >>> model.weight(np.array([0.5, 1.5, 2.5])).tolist()
+    [0.4, 0.8, 1.0]
+    """
+
+    name = "hybrid"
+    parts: Any
+    types: Any = None
+
+    def __post_init__(self) -> None:
+        parts = tuple(map(_checked_part, validate.sequence("parts", self.parts)))
+        validate.integer("the number of parts", len(parts), 1, MAX_PARTS)
+        named = {checked_types(names) for model in (self, *parts) if (names := getattr(model, "types", None))}
+        if len(named) > 1:
+            raise InputError(
+                f"a hybrid and its parts must list the same types, not {sorted(map(list, named))}"
+            )
+        validate.store(self, parts=parts, types=named.pop() if named else None)
+        if self.types:
+            validate.store(self, activity=checked_activities(self.activity, len(self.types)))
+        else:
+            check_activity(self)
+        self.require_normalisable()
+
+    @property
+    def mark_kind(self) -> str | None:  # type: ignore[override]
+        return "type" if self.types else None
+
+    @property
+    def _acting(self) -> list[Model]:
+        return [part for part in self.parts if not isinstance(part, Poisson)] or [self.parts[0]]
+
+    @property
+    def _pairwise(self) -> list[Model]:
+        return [part for part in self._acting if not part.terms()]
+
+    @property
+    def range(self) -> float:
+        """The largest range of a part."""
+        return max(part.reach for part in self._acting)
+
+    @property
+    def scale(self) -> float:
+        return max(part.scale for part in self._acting)
+
+    @property
+    def rigid(self) -> bool:
+        return any(part.rigid for part in self.parts)
+
+    def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
+        weights = (part.weight(distance, mark_a, mark_b, dim=dim) for part in self._pairwise)
+        return math.prod(weights, start=np.ones(np.shape(distance)))  # type: ignore[return-value, arg-type]
+
+    def interaction(self) -> Interaction:
+        factors = [part.interaction()._replace(range=part.reach) for part in self._pairwise]
+        if len(factors) < 2:
+            return factors[0] if factors else Interaction(Formula.STEP, 0.0, 1.0)
+        rows: list[Any] = [
+            (f.formula, f.range, f.hard_core, f.parameter, len(f.table), *f.table) for f in factors
+        ]
+        return Interaction(Formula.PRODUCT, table=sum(rows, ()), range=max(row[1] for row in rows))
+
+    def terms(self) -> list[tuple[Term, float, float, float]]:
+        return [term for part in self.parts for term in part.terms()]
+
+    def cores(self) -> np.ndarray:
+        return functools.reduce(np.maximum, (part.cores() for part in self.parts))
+
+    def attraction(self) -> np.ndarray:
+        return self._attraction
+
+    @functools.cached_property
+    def _attraction(self) -> np.ndarray:
+        if not any(part.attraction().any() for part in self.parts):
+            return np.zeros((1, 1), bool)
+        distances, kinds = distances_to_try(self._pairwise), np.arange(len(self.types or "1"))
+        shape = len(kinds), len(distances)
+        rows = [np.broadcast_to(self.weight(distances, a, kinds[:, None]), shape).max(axis=1) for a in kinds]
+        return np.array(rows) > 1 + 1e-12
+
+    def mark_law(self) -> np.ndarray:
+        return type_law(self.activity) if self.types else super().mark_law()
+
+    def placed(self, box: Any, trend_bound: float = 1.0) -> Model:
+        areas = [part for part in self.parts if isinstance(part, AreaInteraction)]
+        if areas and box.dim == 3:
+            raise InputError("area-interaction can be a part of a hybrid in one and two dimensions only")
+        parts = [part.placed(box, trend_bound * self.total_activity) for part in self.parts]
+        model = self.scaled(math.prod(part.eta or 1.0 for part in areas))
+        validate.store(model, parts=tuple(parts))
+        return model
+
+    def cut_off(self, diameter: float, volume: float, dim: int, density: float) -> Model:
+        return dataclasses.replace(
+            self, parts=[part.cut_off(diameter, volume, dim, density) for part in self.parts]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = [{k: v for k, v in part.to_dict().items() if v is not None} for part in self.parts]
+        return super().to_dict() | {"parts": parts}
