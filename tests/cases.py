@@ -7,6 +7,7 @@ from mpi_gibbs.geometry import Polygon
 from mpi_gibbs.methods.dcftp.sampler import Dcftp
 from mpi_gibbs.options import Method
 from mpi_gibbs.planning.choice import build, choose
+from mpi_gibbs.planning.request import Request
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import sample_keys
@@ -46,6 +47,39 @@ def every_model(z):
     ]
 
 
+def newer_models(z):
+    """The other pair weights of at most 1, likewise."""
+    typed = models.Multitype(types=["oak", "birch"], range=[[1, 0.7], [0.7, 0.5]], gamma=[[0.5, 1], [1, 0.3]])
+    return [
+        models.Poisson(activity=z),
+        models.Softcore(activity=z, sigma=0.5, kappa=0.6, range=1),
+        models.Fiksel(activity=z, range=1, hard_core=0.3, strength=-3, rate=2),
+        models.Hybrid(
+            activity=[0.4 * z, 0.6 * z], parts=[typed, models.DGS(range=0.6), models.HardCore(range=0.2)]
+        ),
+    ]
+
+
+def inexact_models(z):
+    """One of each kind that only the Markov chain draws, by name. None looks further than 1."""
+    return {
+        "lennard-jones": models.LennardJones(activity=z, sigma=0.45, epsilon=0.6, range=1),
+        "fiksel": models.Fiksel(activity=z, range=1, hard_core=0.5, strength=1.2, rate=2),
+        "strauss-hardcore": models.StraussHardCore(activity=z, range=1, gamma=1.3, hard_core=0.5),
+        "geyer": models.Geyer(activity=0.7 * z, range=0.5, gamma=1.4, saturation=1.5),
+        "triplets": models.Triplets(activity=z, range=1, gamma=0.3),
+        "area-interaction": models.AreaInteraction(activity=0.5 * z, range=0.5, beta=-1),
+        "hybrid": models.Hybrid(
+            activity=0.7 * z,
+            parts=[
+                models.Strauss(range=0.8, gamma=1.2),
+                models.HardCore(range=0.4),
+                models.Geyer(range=0.5, gamma=0.7, saturation=1),
+            ],
+        ),
+    }
+
+
 def draw(model, window, samples=1, trend=None, method=Dcftp):
     return method(Process(model, window, trend)).draw(sample_keys(SEED, 0, samples), Monitor())
 
@@ -64,15 +98,27 @@ METHODS = {
     "stitch-adaptive": Method(stitch_form="adaptive"),
     "stitch-once": Method(stitch_form="split-once", leaves="rejection"),
     "stitch-once-dcftp": Method(stitch_form="split-once", leaves="dcftp"),
+    "mcmc": Method(name="mcmc"),
 }
 
 
 def sampler_for(process, label):
-    """The sampler of a key of METHODS. Only `auto` and dcftp run their pilots."""
+    """The sampler of a key of METHODS. Only `auto`, dcftp and mcmc run their pilots."""
+    if label == "mcmc-cells":
+        return in_small_cells(sampler_for(process, "mcmc"))
     method = METHODS[label]
+    if label == "mcmc":
+        request = Request(process, method)
+        return request.sampler(request.decide(Monitor()))
     if method.name in ("auto", "dcftp"):
         return choose(process, method, Monitor())
     return build(method.name, process, method.variants())
+
+
+def in_small_cells(sampler, **changes):
+    """The same chain in the smallest cells that it may have. By itself it keeps a small window whole."""
+    tuning = sampler.settings()["tuning"] | {"cell": 0.0} | changes
+    return type(sampler)(sampler.process, sampler.sweeps, tuning, sampler.census)
 
 
 def assert_same(a, b, stats=True):

@@ -16,4 +16,4 @@ def compile_kernels(method):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        list(pool.map(compile_kernels, ["dcftp cell-prs stitch", "point-prs rejection importance"]))
+        list(pool.map(compile_kernels, ["dcftp cell-prs stitch", "mcmc point-prs rejection importance"]))

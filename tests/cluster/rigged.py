@@ -5,6 +5,7 @@
 batch     samples, or pages, in a batch
 hold      each rank draws this many batches, then waits for a stop or for the file "go"
 hold_copy each rank waits likewise before it copies rows into the archive
+hold_sweep a long Markov chain makes this many sweeps in this run, then waits likewise
 stuck     start-up never ends, as if it were compiling
 endless   pilots give up early, and the clock of --max-seconds starts with sampling
 fail      {rank: name of an exception} raised in place of that rank's second batch
@@ -75,6 +76,21 @@ def rigged_copy(self, piece, runs, descriptor, positions, check):
 Sampling._draw, Sampling.run, Assembly._copy = rigged_draw, rigged_run, rigged_copy
 if "batch" in RIG:
     schedule._batch_size = lambda *_: RIG["batch"]
+if "hold_sweep" in RIG:
+    from mpi_gibbs.methods.mcmc import sampler
+
+    def rigged_halos(self, *arguments):
+        RIG["hold_sweep"] -= 1
+        if RIG["hold_sweep"] == -1:
+            hold(self.store.poll)
+        return with_halos(self, *arguments)
+
+    def run_and_lend_poll(self, tasks, team):
+        self.sampler.store.poll = self._monitor.poll
+        return rigged_run(self, tasks, team)
+
+    with_halos, sampler._CALL_WORK = sampler.Mcmc._with_halos, 1
+    sampler.Mcmc._with_halos, Sampling.run = rigged_halos, run_and_lend_poll
 if "stuck" in RIG:
     Job._prepare = lambda self: hold(lambda: False)
 if "endless" in RIG:

@@ -7,23 +7,32 @@ import pytest
 
 import mpi_gibbs as mg
 from mpi_gibbs.analysis.gnz import gnz
+from mpi_gibbs.planning.choice import build
 from mpi_gibbs.planning.request import Request
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import sample_keys
-from tests.cases import every_model, sampler_for
-from tests.oracle import assert_matches, expected, measures
-from tests.reference import SEED, THRESHOLD, assert_unbiased, draw_enough, score
+from tests.cases import every_model, newer_models, sampler_for
+from tests.oracle import assert_matches, assert_matches_given_count, expected
+from tests.reference import SEED, THRESHOLD, draw_enough, score
 
-GENERAL = ["rejection", "cell-prs", "point-prs", "clique", "stitch-once-dcftp", "stitch-adaptive"]
-NAMES = [model.name for model in every_model(1)]
+GENERAL = [
+    "rejection",
+    "cell-prs",
+    "point-prs",
+    "clique",
+    "stitch-once-dcftp",
+    "mcmc-cells",
+    "stitch-adaptive",
+]
+NAMES = [model.name for model in every_model(1) + newer_models(1)]
 
 # Each has axes of one, two or more cells, a thin last cell, and a side shorter than the range.
 SMALL = {1: ([9.3], 0.4), 2: ([4.4, 1.7], 0.45), 3: ([4.2, 2.1, 0.8], 0.45)}
 
 
 def model_named(name, activity):
-    return every_model(activity)[NAMES.index(name)]
+    return (every_model(activity) + newer_models(activity))[NAMES.index(name)]
 
 
 def assert_all_match(process, labels=GENERAL):
@@ -48,7 +57,7 @@ def test_small_windows(name, dim, boundary):
     if name == "area-interaction":
         model = dataclasses.replace(model, beta=0.08 if dim < 3 else 0.03)
     assert_all_match(
-        Process(model, mg.Box(lengths, origin=[-3.0, 7.5, 1e6][:dim], boundary=boundary)), GENERAL[:5]
+        Process(model, mg.Box(lengths, origin=[-3.0, 7.5, 1e6][:dim], boundary=boundary)), GENERAL[:6]
     )
 
 
@@ -65,7 +74,7 @@ def test_small_windows(name, dim, boundary):
     ids=["clipped", "discrete", "tabulated", "step"],
 )
 def test_variants_of_the_models(model):
-    assert_all_match(Process(model, mg.Box([4.4, 1.7])), ["point-prs", "clique", "plain"])
+    assert_all_match(Process(model, mg.Box([4.4, 1.7])), ["point-prs", "clique", "plain", "mcmc"])
 
 
 def test_clipped_area_interaction_has_the_density_of_its_definition():
@@ -110,8 +119,20 @@ MAP = mg.Raster([[2.0, 0.5, np.nan], [1.0, 0.2, 1.5]])
         Process(
             model_named("hardcore", 0.4), mg.Box([9]), mg.Raster([1, 2, 0.5], extent=mg.Box([9], origin=[1]))
         ),
+        Process(model_named("multitype", 0.3), mg.Box([4.4, 2]), [MAP, mg.Raster([[0.5], [1.2]])]),
+        Process(
+            model_named("dgs", 0.6),
+            mg.Box([4.4, 1.7]),
+            given=[(1, 1), (1.2, 0.8), (4.6, 1), (2, -0.3), (9, 9)],
+        ),
+        Process(
+            model_named("hybrid", 0.5),
+            mg.Box([4.4, 2], boundary="periodic"),
+            given=mg.Pattern([(0.1, 0.1), (3, 1)], ["oak", "birch"]),
+        ),
+        Process(mg.AreaInteraction(activity=0.6, beta=0.4, range=0.5), mg.Box([6]), given=[-0.4, 3]),
     ],
-    ids=["polygon", "area-interaction", "torus", "extent"],
+    ids=["polygon", "area-interaction", "torus", "extent", "per-type", "given", "given-types", "given-area"],
 )
 def test_polygons_and_trends(process):
     assert_all_match(process)
@@ -122,18 +143,24 @@ def test_a_trend_function():
     assert_all_match(Process(model_named("strauss", 0.6), mg.Box([4, 2]), trend), ["point-prs"])
 
 
-@pytest.mark.parametrize("name", ["strauss", "widom-rowlinson", "area-interaction"])
-def test_the_law_given_the_count(name):
+def test_given_points_with_importance():
+    process = Process(mg.HardCore(activity=0.5, range=1), mg.Box([3, 2]), given=[(1, 1), (3.4, 0)])
+    assert_matches(build("importance", process, {}), expected(process))
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("strauss", 3), ("widom-rowlinson", 3), ("area-interaction", 3), ("multitype", (2, 1))],
+)
+def test_the_law_given_the_count(name, count):
     model = model_named(name, 0.5)
     process = Process(
         dataclasses.replace(model, beta=0.15) if name == "area-interaction" else model, mg.Box([3, 2])
     )
-    request = Request(process.scaled(7), count=3)
-    batch = request.sampler(request.decide(Monitor())).draw(sample_keys(SEED, 0, 100_000), Monitor())
-    truth = expected(process, count=3)
-    assert set(batch.counts) == {3}
-    found = measures(batch, process)
-    assert_unbiased({key: score(values, truth[key]) for key, values in found.items() if key != "count"})
+    request = Request(process.scaled(7), count=count)
+    sampler = request.sampler(request.decide(Monitor()))
+    sampler.process = process
+    assert_matches_given_count(sampler, count)
 
 
 LARGE = {1: [1.8e6], 2: [1800, 1800], 3: [180, 180, 180]}

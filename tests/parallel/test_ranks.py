@@ -6,12 +6,14 @@ import pytest
 import mpi_gibbs as mg
 from mpi_gibbs.methods.cell_prs import kernel as cell_prs
 from mpi_gibbs.methods.cell_prs.sampler import CellPrs
+from mpi_gibbs.methods.mcmc.layout import Census, Tuning
+from mpi_gibbs.methods.mcmc.sampler import Mcmc
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.planning.request import Request
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import sample_keys
-from tests.cases import ISLAND, every_model, sampler_for
+from tests.cases import ISLAND, every_model, inexact_models, sampler_for
 from tests.parallel.teams import KEYS, assert_shares, on_each_team
 from tests.reference import SEED
 
@@ -108,3 +110,29 @@ def test_a_fault_on_one_rank_reaches_all(world):
     trend = mg.TrendFunction(lambda x, y: 2.0 if x > 79 else 1.0, bound=1)
     with pytest.raises(mg.GibbsError):
         mg.sample(every_model(0.2)[1], mg.Box([80, 80]), seed=SEED, trend=trend, comm=world.comm)
+
+
+def short_chain(process, count=None):
+    census = count and Census(count, len(count) > 1)
+    tuning = Tuning(cell=0, density=3, step=0.4, margin=2.5)
+    return Mcmc(process, 5, tuning._asdict(), census)
+
+
+@pytest.mark.parametrize("boundary", ["free", "periodic", "stationary"])
+@pytest.mark.parametrize("lengths", [[400.5], [50.2, 9], [13, 6.5, 5], [25, 0.7], [5, 60]], ids=str)
+def test_a_chain_on_slabs(world, lengths, boundary):
+    model = inexact_models(0.7)["hybrid"]
+    assert_shares(world, lambda: short_chain(Process(model, mg.Box(lengths, boundary=boundary))))
+
+
+@pytest.mark.parametrize("model", every_model(0.6) + list(inexact_models(0.6).values()), ids=lambda m: m.name)
+def test_a_chain_of_every_model(world, model):
+    given = mg.Pattern(np.add(ISLAND.box.origin, [(20, 8), (20.5, 3)]), [0, 0])
+    assert_shares(world, lambda: short_chain(Process(model, ISLAND, mg.Raster([[1.5, 0.2], [0, 1]]), given)))
+
+
+@pytest.mark.parametrize(("kind", "count"), [(0, (400,)), (9, (300, 500))])
+def test_a_chain_with_a_given_count_that_starts_with_overlaps(world, kind, count):
+    process = Process(every_model(1)[kind], mg.Box([60, 10], boundary="periodic"))
+    assert short_chain(process, count).draw(KEYS, Monitor()).stats[:, 1].max() > 5
+    assert_shares(world, lambda: short_chain(process, count))

@@ -23,7 +23,7 @@ _LEAST_CUTS = 3
 
 class Tuning(NamedTuple):
     cell: float
-    """The least side of a cell."""
+    """Roughly the side of a cell, if the horizon allows."""
     density: float
     """The moves of a sweep for each unit of volume, where the trend is highest."""
     step: float
@@ -49,9 +49,14 @@ def domain_of(process: Process, margin: float) -> Box:
     return Box(box.lengths, origin=box.origin, boundary="periodic")
 
 
-def _cuts(domain: Box, least_side: float) -> list[int]:
-    cuts = [int(length / least_side) for length in domain.lengths]
-    return [1 if n < _LEAST_CUTS else n - n % 2 if domain.boundary == "periodic" else n for n in cuts]
+def _cuts(domain: Box, cell: float, horizon: float) -> list[int]:
+    """A torus needs an even number on each axis, so that the colours alternate across its seam."""
+    unit = 2 if domain.boundary == "periodic" else 1
+    wanted = [length / max(cell, horizon) for length in domain.lengths]
+    return [
+        1 if n < _LEAST_CUTS else unit * min(round(n / unit), int(length / horizon / unit))
+        for n, length in zip(wanted, domain.lengths, strict=True)
+    ]
 
 
 def _pooled(raster: Raster, extent: Box, edges: list[np.ndarray]) -> np.ndarray:
@@ -148,7 +153,7 @@ def _schedule(process: Process, census: Census | None, jumps: bool) -> list[int]
 def build_plan(process: Process, domain: Box, tuning: Tuning, sweeps: int, census: Census | None) -> Plan:
     model, periodic = process.model, domain.boundary == "periodic"
     horizon = model.horizon * _SLACK
-    cuts = _cuts(domain, max(tuning.cell, horizon))
+    cuts = _cuts(domain, tuning.cell, horizon)
     cells = [n + (n > 1 and not periodic) for n in cuts]
     side = [length / n for length, n in zip(domain.lengths, cuts, strict=True)]
     shares = _over_shifts(crowding(process, domain, cuts), periodic)

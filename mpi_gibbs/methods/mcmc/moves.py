@@ -27,12 +27,12 @@ from mpi_gibbs.methods.mcmc.intensity import (
     rare_factor,
 )
 from mpi_gibbs.methods.mcmc.plan import (
+    ARRIVALS,
+    ARRIVALS_TAKEN,
     BIRTH_OR_DEATH,
     CLOSE_PAIRS,
     COUNT,
     ENERGY,
-    JUMPS,
-    JUMPS_TAKEN,
     LEAP,
     MARK_SUM,
     MOMENT,
@@ -171,7 +171,7 @@ def make_moves(
     law, mean = law_of(system, plan), system.activity * volume(near.box)
     stream, u = uniform(stream)
     turn = int(u * len(plan.schedule))
-    steps = steps_taken = 0
+    steps = steps_taken = arrivals = arrivals_taken = 0
     for _ in range(moves):
         turn = turn + 1 if turn + 1 < len(plan.schedule) else 0
         kind, own = plan.schedule[at(turn)], count - near.fixed
@@ -184,6 +184,7 @@ def make_moves(
             stream, new = draw_point(system, near.box, stream, False)
             new, row = (new, -1) if birth else (_with_mark(new, old.mark), row)
             possible |= birth
+            arrivals += possible
         elif kind == STEP:
             stream, new, stays = _stepped(system, near, old, plan.step, stream)
             steps, possible = steps + possible, possible & stays
@@ -206,6 +207,7 @@ def make_moves(
                 if count + BLOCK == near.stride:
                     return NO_ROOM
                 count = _added(near, count, new)
+                arrivals_taken += 1
         elif kind == BIRTH_OR_DEATH:
             if u * mean * weight < own:
                 count = _removed(near, count, row)
@@ -218,7 +220,10 @@ def make_moves(
             if taken:
                 put_point(near, row, new)
                 steps_taken += kind == STEP
+                arrivals_taken += kind == LEAP
     tally[MOVES] += moves
+    tally[ARRIVALS] += arrivals
+    tally[ARRIVALS_TAKEN] += arrivals_taken
     tally[STEPS] += steps
     tally[STEPS_TAKEN] += steps_taken
     counter[WORK] += moves + (moves * count >> 7)
@@ -251,7 +256,7 @@ def make_jumps(
         stream, new = draw_point(system, target.box, stream, False)
         new = placed(system, target, _with_mark(new, old.mark))
         after = new.tag * rare_factor(law, target, there, new, -1, scratch, counter) if new.tag > 0 else 0.0
-        tally[JUMPS] += 1
+        tally[ARRIVALS] += 1
         if after == 0:
             continue
         before = old.tag * rare_factor(law, source, here, old, row, scratch, counter)
@@ -264,7 +269,7 @@ def make_jumps(
                 return NO_ROOM, NO_ROOM
             here, there = _removed(source, here, row), _added(target, there, new)
             counts = (there, here) if side else (here, there)
-            tally[JUMPS_TAKEN] += 1
+            tally[ARRIVALS_TAKEN] += 1
     tally[MOVES] += moves
     counter[WORK] += 3 * moves
     return counts

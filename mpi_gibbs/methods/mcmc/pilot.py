@@ -12,7 +12,7 @@ from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.methods.mcmc import convergence
 from mpi_gibbs.methods.mcmc.chain import MOVES_PER_POINT, Chain, State, for_chain
 from mpi_gibbs.methods.mcmc.layout import Census, Tuning, crowding
-from mpi_gibbs.methods.mcmc.plan import JUMPS, JUMPS_TAKEN, MOMENT, STEPS, STEPS_TAKEN
+from mpi_gibbs.methods.mcmc.plan import ARRIVALS, ARRIVALS_TAKEN, MOMENT, STEPS, STEPS_TAKEN
 from mpi_gibbs.models import ball_volume
 from mpi_gibbs.models.formulas import Term
 from mpi_gibbs.sampling.monitor import Monitor
@@ -31,17 +31,20 @@ _WHOLE_POINTS, _PROXY_POINTS = 2500, 1000
 _TUNING_ROUNDS = 6
 _STEP_ACCEPTANCE = 0.4
 _LEAST_JUMP_ACCEPTANCE = 0.005
-_LEAST_WORK, _MOST_WORK = 3e6, 3e8
+_LEAST_WORK, _MOST_WORK = 3e6, 1.5e8
 """The trials go on for at least the first, which shows rare states of a small window, and at most the
 second."""
-_PACKING_WORK = 2e8
+_PACKING_WORK = 1e8
+_LONGEST_RENEWAL = 50_000
 _BOOST, _BOOST_SWEEPS = 30, 48
 """The over-full start is the chain at this many times the activity, for at most so many sweeps."""
 _SETTLING_TIMES, _AUTOCORRELATION_TIMES, _LEAST_SWEEPS = 2, 6, 12
 """The length is a sum of multiples of both times. A slow mode decays by e in half an autocorrelation time,
 so the start's trace is then below 10⁻⁵ standard deviations."""
-_JUMP_TIMES = 5
-"""With a given count, each point also jumps this often."""
+_RENEWALS, _DIFFUSION = 5, 8
+"""However soon the statistics agree, each point must also be replaced so many times, or else make steps whose
+squares add up to so many squared spacings. Only the first evens out a given count over a trend or a
+polygon."""
 
 
 class Verdict(NamedTuple):
@@ -114,14 +117,14 @@ class _Trials:
         self.keys = private_keys(Purpose.PILOT, 0, 2 * CHAINS + 1)
         self.volume = _weighted_volume(process)
         self.density = _likely_density(process, census)
-        self.step, self.jumps, self.jump_rate = process.model.scale / 2, census is not None, math.inf
+        self.step, self.jumps, self.renewal = process.model.scale / 2, census is not None, 0.0
 
     def _chain(self, process: Process | None = None) -> Chain:
-        return Chain(
-            process or self.process,
-            _tuning(self.process, self.density, self.step, self.jumps),
-            census=self.census,
-        )
+        """Its cells see all close pairs: noise from the shifting grid would hide how slowly those change."""
+        tuning = _tuning(self.process, self.density, self.step, self.jumps)
+        chain = Chain(process or self.process, tuning, census=self.census)
+        chain.plan = chain.plan._replace(horizon=max(chain.plan.horizon, chain.plan.scale))
+        return chain
 
     def _packed(self, chain: Chain, key: np.ndarray, state: State) -> State:
         """The first state without overlaps."""
@@ -157,18 +160,33 @@ class _Trials:
                 state = self._packed(self._chain(), key, state)
             if max(counts) > 10 * _WHOLE_POINTS or (round_ + 1 >= _TUNING_ROUNDS and not growing):
                 break
-        if tally[JUMPS]:
-            self.jump_rate = (tally[JUMPS_TAKEN] + 0.1) / (2 * sweeps) / max(sum(counts) / 2, 1)
-            self.jumps = self.must_jump or tally[JUMPS_TAKEN] >= _LEAST_JUMP_ACCEPTANCE * tally[JUMPS]
+        visits = 2 * sweeps * max(sum(counts) / 2, 1)
+        self.renewal = _RENEWALS * visits / (tally[ARRIVALS_TAKEN] + 0.1)
+        if not self.must_jump:
+            squares = (tally[STEPS_TAKEN] + 0.1) * self.process.dim * chain.plan.step**2 / 3
+            self.renewal = min(self.renewal, _DIFFUSION * spacing**2 * visits / squares)
+            self.jumps &= bool(tally[ARRIVALS_TAKEN] >= _LEAST_JUMP_ACCEPTANCE * tally[ARRIVALS])
+        if not any(counts):
+            self.renewal = 0.0
 
     def _starts(self, chain: Chain) -> list[State]:
-        """Empty and over-full ones; with a given count, even and independent ones."""
+        """Empty and over-full ones; with a given count, even and independent ones, with the same marks."""
         keys = self.keys[CHAINS : 2 * CHAINS]
-        states = [self._packed(chain, key, chain.start()) for key in self.keys[:CHAINS]]
         if self.census is not None:
             rough = self._chain()
             rough.plan = rough.plan._replace(even=False)
-            return states + [self._packed(rough, key, rough.start()) for key in keys]
+            starters = [chain] * CHAINS + [rough] * CHAINS
+            states = [
+                one.run(key, one.start(), 1, self.monitor)
+                for one, key in zip(starters, self.keys, strict=False)
+            ]
+            for state in states if self.census.keep_marks and not self.process.types else ():
+                state.rows[:, -1], state.counted = (
+                    np.random.default_rng(0).permutation(np.sort(states[0].rows[:, -1])),
+                    0,
+                )
+            return [self._packed(chain, key, state) for key, state in zip(self.keys, states, strict=False)]
+        states = [chain.start() for _ in range(CHAINS)]
         boosted, model = self._chain(self.process.scaled(_BOOST)), self.process.model
         attracts = model.attraction().any() or any(kind != Term.TRIPLETS for kind, *_ in model.terms())
         full = (2 + 6 * attracts) * self.density * self.volume + 2
@@ -183,7 +201,7 @@ class _Trials:
         """Double the chains until they agree. Returns the diagnostics, and the work for each move."""
         chain = self._chain()
         states, start = self._starts(chain), self.monitor.work
-        statistics = MOMENT + self.jumps
+        statistics = MOMENT + (self.census is not None and self.must_jump)
         traces, more = np.empty((statistics, 2, CHAINS, 0)), 32
         moves = sum(state.moves for state in states)
         while True:
@@ -205,14 +223,15 @@ class _Trials:
         needed = (
             _SETTLING_TIMES * max(map(convergence.settling_time, traces)) + _AUTOCORRELATION_TIMES * memory
         )
-        jumping = _JUMP_TIMES / self.jump_rate if self.jumps else 0
-        agreed = r_hat <= MOST_R_HAT and jumping <= max(16 * more, 4096)
+        agreed = r_hat <= MOST_R_HAT and self.renewal <= _LONGEST_RENEWAL
         self.density = max(sum(len(state.rows) for state in states) / len(states), 1) / self.volume
         diagnostics = {
             "agreed": bool(agreed),
             "r_hat": round(r_hat, 3),
             "autocorrelation_sweeps": round(memory, 1),
-            "sweeps_needed": math.ceil(max(needed, jumping, _LEAST_SWEEPS)) if agreed else 2 * more,
+            "sweeps_needed": math.ceil(max(needed, self.renewal, _LEAST_SWEEPS))
+            if agreed
+            else max(2 * more, min(math.ceil(self.renewal), _LONGEST_RENEWAL // 10)),
             "pilot_chains": 2 * CHAINS,
             "pilot_sweeps": more,
             "pilot_counts": [round(float(start.mean()), 1) for start in traces[0, :, :, more // 2 :]],

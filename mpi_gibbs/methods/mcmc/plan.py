@@ -13,8 +13,9 @@ BIRTH_OR_DEATH, STEP, LEAP, RELABEL, SWAP = range(5)
 COUNT, ENERGY, CLOSE_PAIRS, MARK_SUM, MOMENT = range(5)
 """The columns of a trace. The moment is a sum of coordinates."""
 
-ROWS, SWEEP, COUNTED, MOVES, OVERLAPS, STEPS, STEPS_TAKEN, JUMPS, JUMPS_TAKEN = range(9)
-"""The entries of `Buffers.tally`. Sweeps are COUNTED once no point has weight 0, which OVERLAPS counts."""
+ROWS, SWEEP, COUNTED, MOVES, OVERLAPS, STEPS, STEPS_TAKEN, ARRIVALS, ARRIVALS_TAKEN = range(9)
+"""The entries of `Buffers.tally`. Sweeps are COUNTED once no point has weight 0, which OVERLAPS counts.
+Arrivals are births, leaps and jumps, which put a point in an entirely new place."""
 
 
 @by_reference()

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from hypothesis import given, strategies as st
+
+import mpi_gibbs as mg
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y,type\n0.5,2,oak\n3,4,ash\n",
+        "0.5,2,oak\n3,4,ash\n",
+        "Plot 7\n\nspecies;Y;X\noak;2;0,5\nash;4;3\n",
+        '"","x","y","marks"\n"1",0.5,2,"oak"\n"2",3,4,"ash"\n',
+        '"x" "y" "marks"\n"1" 0.5 2 "oak"\n"2" 3 4 "ash"\n',
+        "sample,x,y,type,approximate\n3,0.5,2,oak,true\n3,3,4,ash,true\n",
+        "# y x type\n2 0.5 oak\n4 3 ash\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_tables_of_points(tmp_path, text, encoding):
+    (tmp_path / "trees.csv").write_text(text, encoding=encoding)
+    found = mg.read_points(tmp_path / "trees.csv", marks="type")
+    assert (found.points.tolist(), found.marks.tolist()) == ([[0.5, 2], [3, 4]], ["oak", "ash"])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1,0.5,2\n2,3,4\n", "name the columns x, y"),
+        ("x,z\n1,2\n", "exactly one column y"),
+        ("x,y\n1,O\n", "line 2"),
+        ("x,y\n1,5,2,5\n", "decimal commas"),
+        ("sample,x,y\n0,1,2\n1,3,4\n", "several samples"),
+    ],
+)
+def test_faults_are_named(tmp_path, text, cause):
+    (tmp_path / "trees.csv").write_text(text)
+    with pytest.raises(mg.InputError, match=cause):
+        mg.read_points(tmp_path / "trees.csv")
+
+
+@given(st.integers(1, 3), st.integers(2, 9), st.sampled_from([",", ";", "\t", " "]), st.integers(0, 999))
+def test_what_numpy_writes_reads_back(tmp_path_factory, dim, count, separator, seed):
+    folder, points = (
+        tmp_path_factory.mktemp("points"),
+        np.random.default_rng(seed).normal(0, 1e3, (count, dim)),
+    )
+    np.savetxt(folder / "a.txt", points, delimiter=separator, header=separator.join("xyz"[:dim]))
+    np.save(folder / "a.npy", points)
+    for name in ("a.txt", "a.npy"):
+        assert np.array_equal(mg.read_points(folder / name, dim).points, points)
