@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import reach, timings
+from benchmarks import fits, reach, timings
 from benchmarks.page import DOCS, fill, machine
 
 TIMED = {
@@ -13,7 +13,9 @@ TIMED = {
     "cell-prs": timings.first_run,
 }
 """A section yields a header and then rows. Its name marks its block in the page."""
-SECTIONS = TIMED | {"reach": reach.reach}
+SECTIONS = TIMED | {"reach": reach.reach, "fits": fits.fits}
+PAGES = {"fits": "r.md"}
+"""Where a section's table goes, if not into performance.md."""
 
 
 def table_of(section: str) -> str:
@@ -29,21 +31,22 @@ def table_of(section: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument(
-        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all but reach)"
+        "sections",
+        nargs="*",
+        metavar="SECTION",
+        help=f"{', '.join(SECTIONS)} (default: all but reach and fits)",
     )
-    parser.add_argument(
-        "--update", action="store_true", help="also write the tables into docs/performance.md"
-    )
+    parser.add_argument("--update", action="store_true", help="also write the tables into docs/")
     args = parser.parse_args()
     if unknown := set(args.sections) - SECTIONS.keys():
         parser.error(f"there is no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
     print(machine())
     for section in args.sections or TIMED:
         blocks = {section: table_of(section)}
-        if section in TIMED:
+        if section != "reach":
             blocks["machine"] = machine()
         if args.update:
-            fill(DOCS / "performance.md", blocks)
+            fill(DOCS / PAGES.get(section, "performance.md"), blocks)
 
 
 if __name__ == "__main__":

@@ -28,12 +28,18 @@ def test_links_and_anchors_resolve(page: Path) -> None:
         assert not anchor or anchor in anchors(target), link
 
 
-def test_each_section_of_the_benchmark_has_its_block(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+@pytest.mark.parametrize("name", ["performance.md", "r.md"])
+def test_each_section_of_the_benchmark_has_its_block(
+    name: str, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
     monkeypatch.syspath_prepend(ROOT / "scripts")
     benchmark = importlib.import_module("benchmarks.__main__")
-    page = tmp_path / "performance.md"
+    page = tmp_path / name
     page.write_bytes((ROOT / "docs" / page.name).read_bytes())
-    names = ["machine", *benchmark.SECTIONS]
+    names = [
+        "machine",
+        *(key for key in benchmark.SECTIONS if benchmark.PAGES.get(key, "performance.md") == name),
+    ]
     benchmark.fill(page, {name: name for name in names})
     found = re.findall(r"<!-- (\S+) -->\n(.*?)\n<!-- end -->", page.read_text(encoding="utf-8"), re.DOTALL)
     assert sorted(found) == sorted((name, name) for name in names)

@@ -11,12 +11,9 @@ import pytest
 from PIL import Image
 
 import mpi_gibbs as mg
-from mpi_gibbs import cli
 from mpi_gibbs.sampling.process import Process
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
-SHOW = 'cat(class(marks(X)), sprintf("%.17g", c(area(X), X$x, X$y)), fill = 1e5)'
-HOLED = "POLYGON ((0 0, 0 4, 5 4, 5 0, 0 0), (1 1, 2 1, 2 2, 1 2, 1 1))"
 
 
 @pytest.fixture
@@ -28,28 +25,9 @@ def script(monkeypatch):
 
 @pytest.fixture(scope="module")
 def r():
-    present = 'quit(status = length(find.package(c("hdf5r", "spatstat.geom", "spatstat.data"))) - 3)'
+    present = 'quit(status = length(find.package(c("spatstat.geom", "spatstat.data"))) - 2)'
     if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", present], check=False).returncode:
-        pytest.skip("R with hdf5r, spatstat.geom and spatstat.data is not installed")
-
-
-def test_r_reads_boxes_polygons_and_marks(r, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("holed.wkt").write_text(HOLED)
-    cases = {
-        "box.h5": ("hard-spheres --activity 2 --radii 0.1 0.2 --box 3 2 --origin -1 1e6", 6, "numeric"),
-        "holed.h5": ("psm --activity 1 1 --range 0.2 --window holed.wkt", 19, "factor"),
-    }
-    code = f'source("{SCRIPTS}/recipes/archive.R")\n'
-    for name, (line, _, _) in cases.items():
-        assert cli.main(["sample", *line.split(), "--samples", "3", "--seed", "1", "--out", name]) == 0
-        code += f'X <- read_ppp("{name}", 2)\n{SHOW}\n'
-    lines = subprocess.run(["Rscript", "-e", code], capture_output=True, text=True, check=True).stdout
-    for line, (name, (_, area, kind)) in zip(lines.splitlines(), cases.items(), strict=True):
-        found_kind, found_area, *coordinates = line.split()
-        assert (found_kind, float(found_area)) == (kind, pytest.approx(area))
-        with mg.open_archive(name) as archive:
-            assert np.array_equal(np.array(coordinates, dtype=float), archive[2].points.T.ravel())
+        pytest.skip("R with spatstat.geom and spatstat.data is not installed")
 
 
 def test_the_envelope_rejects_poisson_but_not_strauss(r, script):

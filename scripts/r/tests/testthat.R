@@ -1,0 +1,4 @@
+library(testthat)
+library(mpigibbs)
+
+test_check("mpigibbs")
