@@ -2,13 +2,15 @@
 
 import argparse
 
-from benchmarks import fits, reach, timings
+from benchmarks import fits, mcmc, reach, timings
 from benchmarks.page import DOCS, fill, machine
 
 TIMED = {
     "fastest": timings.large_samples,
+    "dense": timings.dense,
     "other-models": timings.against_spatstat,
     "crowded": timings.crowded,
+    "mcmc": mcmc.mcmc,
     "streaming": timings.checkpoints,
     "cell-prs": timings.first_run,
 }

@@ -19,10 +19,10 @@ Row = tuple[str, ...]
 Rows = Iterator[Row]
 
 _PEAK_MEMORY = (
-    "import resource, subprocess as s, sys; c = s.call(sys.argv[1:], stdout=s.DEVNULL); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(c)"
+    "import os, resource, subprocess as s, sys; c = s.call(sys.argv[1:], stdout=s.DEVNULL, close_fds=False); "
+    "os.write(1, b'%d ' % resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(c)"
 )
-"""A child's peak memory starts from its parent's, so this small program stands between us and it."""
+"""A child's peak memory starts from its parent's, so this small program stands before each rank."""
 
 
 class Run(NamedTuple):
@@ -34,7 +34,12 @@ class Run(NamedTuple):
     wall: float
     """From the start of the command to its end."""
     memory: float
-    """The peak resident bytes of the largest process."""
+    """The peak resident bytes, summed over the ranks."""
+    start_up: float
+    """Imports, pilots and loading the kernels."""
+    chain: str | None
+    moves: int
+    """Those of the Markov chain, over all samples."""
 
     @property
     def rate(self) -> float:
@@ -47,30 +52,46 @@ def run_once(line: str, samples: int = 1, ranks: int = 1, cache: str | None = No
     environment = os.environ | ({"MPI_GIBBS_CACHE": cache} if cache else {})
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "benchmark.h5")
-        command = [*launcher, sys.executable, "-m", "mpi_gibbs", "sample", *line.split()]
+        command = [sys.executable, "-m", "mpi_gibbs", "sample", *line.split()]
         command += ["--samples", str(samples), "--seed", "1", "--out", str(out), "--progress", "none"]
-        words = [sys.executable, "-S", "-c", _PEAK_MEMORY, *command]
+        words = [*launcher, sys.executable, "-S", "-c", _PEAK_MEMORY, *command]
         start = time.perf_counter()
-        peak = subprocess.run(words, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
+        peaks = subprocess.run(words, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
         wall = time.perf_counter() - start
         with mg.open_archive(out) as archive:
             stored = archive.provenance
-    return Run(stored["method"], samples, stored["rows"], stored["timings"]["total"], wall, 1024 * int(peak))
+            moves = int(archive.stats["moves"].sum()) if stored["method"] == "mcmc" else 0
+    return Run(
+        method=stored["method"],
+        samples=samples,
+        points=stored["rows"],
+        seconds=stored["timings"]["total"],
+        wall=wall,
+        memory=1024 * sum(map(int, peaks.split())),
+        start_up=stored["timings"]["start_up"],
+        chain=stored["settings"].get("chain"),
+        moves=moves,
+    )
+
+
+def run_compiled(line: str, samples: int = 1, ranks: int = 1) -> Run:
+    """A run that compiled nothing, however short."""
+    return without_compiling(partial(run_once, line, samples, ranks))
 
 
 def run(line: str, samples: int = 1, ranks: int = 1) -> Run:
     """A run that compiled nothing and lasted long enough, with more samples if need be."""
-    while (result := without_compiling(partial(run_once, line, samples, ranks))).seconds < SHORTEST:
+    while (result := run_compiled(line, samples, ranks)).seconds < SHORTEST:
         samples = math.ceil(samples * enlargement(result.seconds))
     return result
 
 
-def spatstat_rate(call: str) -> float | None:
-    """Points per second from repeating a call of spatstat.random, or None where R lacks that."""
+def spatstat_rate(amount: str) -> float | None:
+    """The sum per second of an expression that calls spatstat.random, or None where R lacks that."""
     program = (
         "suppressMessages(library(spatstat.random)); invisible(rStrauss(9, .5, .1)); set.seed(1); "
         "n <- 0; t <- 0; start <- proc.time()[[3]]; "
-        f"while (t < {SHORTEST}) {{ n <- n + {call}$n; t <- proc.time()[[3]] - start }}; cat(n / t)"
+        f"while (t < {SHORTEST}) {{ n <- n + {amount}; t <- proc.time()[[3]] - start }}; cat(n / t)"
     )
     if shutil.which("Rscript"):
         result = subprocess.run(["Rscript", "-e", program], capture_output=True, text=True)

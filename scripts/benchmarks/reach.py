@@ -14,19 +14,28 @@ MODELS: dict[str, Model] = {
     "widom-rowlinson, κ0 per type": mg.WidomRowlinson(activity=[1, 1], range=1),
     "hard-spheres, radii 0.25 to 0.5": mg.HardSpheres(activity=1, radii=[0.25, 0.5]),
 }
+_PRS_SEARCH, _PRS_EFFORT = (0.03, 3.0), 0.1
+_DCFTP_SEARCH = {1: (0.5, 128.0), 2: (0.5, 8.0), 3: (0.2, 3.2)}
+_PRECISION = 1.1
 
 
 def _process(model: Model, kappa0: float, dim: int, volume: float) -> Process:
     return Process(model.scaled(kappa0 / ball_volume(0.5, dim)), mg.Box([volume ** (1 / dim)] * dim))
 
 
-def _largest_kappa0(model: Model, dim: int, method: Method) -> float:
-    low, high = (0.03, 3.0) if "prs" in method.name else (0.2, (64.0, 6.4, 3.2)[dim - 1])
-    while high > 1.08 * low:
+def _largest_kappa0(model: Model, dim: int, method: Method) -> str:
+    """By bisection. For dcftp, with the chain that its pilot takes there."""
+    coupled = method.name == "dcftp"
+    low, high = _DCFTP_SEARCH[dim] if coupled else _PRS_SEARCH
+    chain = ""
+    while high > _PRECISION * low:
         middle = (low * high) ** 0.5
-        reached = within_reach(_process(model, middle, dim, 1e8), method, Monitor(), effort=0.1)
-        low, high = (middle, high) if reached else (low, middle)
-    return low
+        process = _process(model, middle, dim, 1e8)
+        if sampler := within_reach(process, method, Monitor(), effort=1.0 if coupled else _PRS_EFFORT):
+            low, chain = middle, f" (`{sampler.settings()['chain']}`)" if coupled else ""
+        else:
+            high = middle
+    return f"{low:.2g}{chain}"
 
 
 def reach() -> Rows:
@@ -34,4 +43,4 @@ def reach() -> Rows:
     yield "model", "dimension", *(method.name for method in methods)
     for name, model in MODELS.items():
         for dim in (1, 2, 3):
-            yield name, str(dim), *(f"{_largest_kappa0(model, dim, method):.2g}" for method in methods)
+            yield name, str(dim), *(_largest_kappa0(model, dim, method) for method in methods)

@@ -3,7 +3,8 @@
 import math
 import tempfile
 
-from benchmarks.measure import Row, Rows, Run, run, run_once, spatstat_rate
+from benchmarks.measure import Row, Rows, Run, run, run_compiled, run_once, spatstat_rate
+from mpi_gibbs.models import ball_volume
 
 STRAUSS = "strauss --kappa0 0.25 --gamma 0.5 --range 1"
 HARD_CORE = "hardcore --range 1 --kappa0"
@@ -35,11 +36,32 @@ def large_samples() -> Rows:
         yield work, *cells(result), number(result.rate / 1e6), number(result.memory / 1e6)
 
 
+def dense() -> Rows:
+    yield "work", "method", "chain", "points", "volume fraction", "wall s", "pilot s", "sampling s"
+    loading = run_compiled(f"{HARD_CORE} 0.1 --box 5 5 --boundary stationary").start_up
+    for work, model, sides in (
+        ("hard discs, κ0 = 3, 300²", f"{HARD_CORE} 3", [300] * 2),
+        ("Strauss, κ0 = 2.4, 100²", "strauss --gamma 0.5 --range 1 --kappa0 2.4", [100] * 2),
+        ("hard spheres, κ0 = 0.75, 20³", f"{HARD_CORE} 0.75", [20] * 3),
+    ):
+        result = run_compiled(f"{model} --box {' '.join(map(str, sides))} --boundary stationary")
+        fraction = result.points * ball_volume(0.5, len(sides)) / math.prod(sides)
+        times = result.wall, max(result.start_up - loading, 0), result.seconds
+        yield (
+            work,
+            f"`{result.method}`",
+            f"`{result.chain}`",
+            f"{result.points:,}",
+            f"{fraction:.4f}" if model.startswith(HARD_CORE) else "",
+            *(f"{seconds:.1f}" for seconds in times),
+        )
+
+
 def against_spatstat() -> Rows:
     yield "model", *COLUMNS, "M points/s", "× spatstat"
 
     def row(work: str, line: str, samples: int, call: str) -> Row:
-        ours, theirs = run(line, samples), spatstat_rate(call)
+        ours, theirs = run(line, samples), spatstat_rate(f"{call}$n")
         ratio = number(ours.rate / theirs) if theirs else "not measured"
         return work, *cells(ours), number(ours.rate / 1e6), ratio
 

@@ -22,12 +22,18 @@ from pathlib import Path
 import h5py
 import xxhash
 
+from mpi_gibbs.archive.spool import Spool
+
 CASES = {
     "rejection": ("sample hardcore --activity 0.3 --range 1 --box 4 4 --method rejection --samples {}", 4e5),
     "dcftp": ("sample hard-spheres --activity 0.3 --radii 0.3 0.5 --method dcftp --box 1500 {}", 2500),
     "point-prs": (
         "sample strauss --activity 0.3 --range 1 --gamma 0.5 --box 400 400 --method point-prs --samples {}",
         50,
+    ),
+    "mcmc": (
+        "sample strauss --activity 2 --range 1 --gamma 0.3 --method mcmc --sweeps 40 --box 200 {}",
+        500,
     ),
     "lattice": ("lattice hardcore --shape 300 300 --fugacity 0.15 --samples {}", 300),
 }
@@ -149,7 +155,8 @@ class Case:
             self.compare()
         if status == 0:
             return None
-        print(f"{self.name}: killed {len(victims)} of {job.ranks} ranks in {job.phase()}", flush=True)
+        kept = ", with a chain saved" * bool(Spool.beside(self.out).chains())
+        print(f"{self.name}: killed {len(victims)} of {job.ranks} ranks in {job.phase()}{kept}", flush=True)
         return job.phase()
 
     def compare(self) -> None:
