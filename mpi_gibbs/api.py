@@ -12,6 +12,7 @@ from mpi_gibbs.models.lattice import LatticeModel
 from mpi_gibbs.options import Method, doubts
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch, LatticeState, Pattern
+from mpi_gibbs.planning.forecast import announce_time
 from mpi_gibbs.planning.request import AnyRequest, Decision, Request
 from mpi_gibbs.runs.resources import node_memory, require_memory
 from mpi_gibbs.sampling.monitor import Monitor, time_limit
@@ -161,6 +162,7 @@ def _start(
     if needed > _SURELY_FITS:
         remedy = "use the command line, which streams dcftp's samples to disk and shares others among ranks"
         team.together(lambda: require_memory(needed, node_memory(), remedy))
+    team.lead(lambda: announce_time(sampler, len(numbers), team.size, monitor))
     return _drawn_samples(request, sampler, seed, numbers, monitor, comm)
 
 

@@ -8,13 +8,14 @@ from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
 
 METHODS = ("auto", "cell-prs", "point-prs", "dcftp", "stitch", "importance", "rejection", "mcmc")
-CHAINS = ("clique", "swap", "plain", "papangelou")
+CHAINS = ("clique", "swap", "plain", "papangelou", "pairs")
 STITCH_FORMS = ("base-case", "adaptive", "split-once")
-LEAVES = ("dcftp", "rejection")
+LEAVES = ("dcftp", "rejection", "pairs", "tilted")
 _VARIANTS = (
     ("chain", CHAINS, "dcftp"),
     ("stitch_form", STITCH_FORMS, "stitch"),
     ("leaves", LEAVES, "stitch"),
+    ("cuts", None, "stitch"),
     ("sweeps", None, "mcmc"),
     ("tuning", None, "mcmc"),
 )
@@ -34,7 +35,8 @@ class Method:
     """`auto` may take the Markov chain."""
     sweeps: int | None = None
     tuning: dict[str, Any] | None = field(default=None, compare=False)
-    """The chain's other settings, where an earlier run has fixed them."""
+    cuts: int | None = None
+    """The Markov chain's other settings and the depth of stitching, where an earlier run has fixed them."""
 
     def __post_init__(self) -> None:
         validate.choice("method", self.name, METHODS)

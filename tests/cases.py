@@ -90,10 +90,13 @@ METHODS = {
     "cell-prs": Method(name="cell-prs"),
     "point-prs": Method(name="point-prs"),
     "clique": Method(chain="clique"),
+    "pairs": Method(chain="pairs"),
     "swap": Method(chain="swap"),
     "plain": Method(chain="plain"),
     "papangelou": Method(chain="papangelou"),
     "stitch": Method(name="stitch"),
+    "stitch-pairs": Method(leaves="pairs"),
+    "stitch-tilted": Method(leaves="tilted"),
     "stitch-rejection": Method(leaves="rejection"),
     "stitch-adaptive": Method(stitch_form="adaptive"),
     "stitch-once": Method(stitch_form="split-once", leaves="rejection"),
@@ -103,14 +106,14 @@ METHODS = {
 
 
 def sampler_for(process, label):
-    """The sampler of a key of METHODS. Only `auto`, dcftp and mcmc run their pilots."""
+    """The sampler of a key of METHODS. Only those that choose a variant run their pilots."""
     if label == "mcmc-cells":
         return in_small_cells(sampler_for(process, "mcmc"))
     method = METHODS[label]
     if label == "mcmc":
         request = Request(process, method)
         return request.sampler(request.decide(Monitor()))
-    if method.name in ("auto", "dcftp"):
+    if method.name in ("auto", "dcftp") or label == "stitch":
         return choose(process, method, Monitor())
     return build(method.name, process, method.variants())
 

@@ -118,6 +118,8 @@ def _weighted(process, count, rng):
         first, lag = first[weights[owner[first]] > 0], lag + 1
     shown &= weights[owner] > 0
     columns = {"points": points[shown]} | ({"marks": marks[shown]} if process.model.mark_kind else {})
+    if process.types:
+        columns["marks"] = columns["marks"].astype(int)
     batch = Batch(columns, np.bincount(owner[shown], minlength=samples), np.empty((samples, 0)))
     if count is not None:
         found = batch.counts_by_type(len(count)) if np.ndim(count) else batch.counts[:, None]

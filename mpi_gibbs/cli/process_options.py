@@ -95,7 +95,7 @@ METHOD_OPTIONS = (
     Option("method", str, "NAME", f"{', '.join(METHODS)}; the first is the default"),
     Option("chain", str, "NAME", f"for dcftp: {', '.join(CHAINS)}"),
     Option("stitch-form", str, "NAME", f"for stitch: {', '.join(STITCH_FORMS)}"),
-    Option("leaves", str, "NAME", "for stitch: dcftp or rejection"),
+    Option("leaves", str, "NAME", "for stitch: rejection, tilted, dcftp or pairs (default: the cheapest)"),
     Option("insist", None, None, "go on even if the method seems beyond its reach; see --max-seconds"),
 )
 AMOUNT_OPTIONS = (

@@ -58,10 +58,9 @@ def _repeated(path: Path, lattice: bool) -> tuple[dict[str, Any], dict[str, Any]
             {"window": archive.window, "boundary": archive.window.boundary} if polygon else request["window"]
         )
         settings |= {"trend": archive.trend, "count": request["count"], "intensity": request["intensity"]}
+        piloted = not archive.exact or "cuts" in stored["settings"]  # such settings suit this request alone
         settings |= {"given": archive.given, "keep_radii": request.get("keep_radii")}
-        settings |= {"method": stored["method"], "insist": True} | (
-            stored["settings"] if archive.exact else {}
-        )
+        settings |= {"method": stored["method"], "insist": True} | ({} if piloted else stored["settings"])
     return {key: value for key, value in settings.items() if value is not None}, stored
 
 

@@ -99,6 +99,11 @@ def set_flag(cell_list: CellList, slot: int) -> None:
 
 
 @inline
+def clear_flag(cell_list: CellList, slot: int) -> None:
+    cell_list.masks[at(slot >> 3)] &= ~(1 << (FLAGGED + (slot & 7)))
+
+
+@inline
 def remove(cell_list: CellList, slot: int) -> None:
     """Free a slot. Its point can still be read until the next insertion."""
     cell_list.masks[at(slot >> 3)] &= ~((1 << USED | 1 << FLAGGED) << (slot & 7))

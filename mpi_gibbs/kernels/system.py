@@ -169,6 +169,11 @@ def draw_point(system: System, box: Bounds, stream: Stream, tagged: bool) -> tup
 
 
 @inline
+def moved_back(p: Point, origin: Vector) -> Point:
+    return Point(p.x - origin[0], p.y - origin[1], p.z - origin[2], p.mark, p.tag)
+
+
+@inline
 def contains(box: Bounds, p: Point) -> bool:
     low, high = box
     above = (low[0] <= p.x) & (low[1] <= p.y) & (low[2] <= p.z)

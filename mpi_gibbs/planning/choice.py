@@ -4,9 +4,12 @@ Both rest on pilot runs with private keys, measured in work. They happen before 
 depend on neither the seed, the clock nor the ranks, so they cannot bias a result.
 """
 
+import contextlib
 import importlib
 import math
 from typing import Any
+
+import numpy as np
 
 from mpi_gibbs.errors import BeyondReach, InputError
 from mpi_gibbs.models import ball_volume
@@ -18,8 +21,8 @@ from mpi_gibbs.sampling.sampler import PointSampler
 _BUDGETS = {
     "cell-prs": 1.5e8,
     "point-prs": 1.5e8,
-    "dcftp": 5e7,
-    "stitch": 2e8,
+    "dcftp": 6e7,
+    "stitch": 3e7,
     "importance": 1e8,
     "rejection": 3e8,
 }
@@ -50,15 +53,18 @@ _CROWDED_WINDOW_POINTS = 2e4
 """Stitching can pay only in a window of at most so many ranges a side and Poisson points."""
 _MOST_SPHERES = 24
 """The cost of importance is exponential in the count, and hopeless beyond this."""
-_HEATS = (0.003, 0.05, 1.0)
-"""The shares of their budgets that the methods get in the heats of a race."""
+_PATIENCE = 1e10
+"""The most work for one stitched sample: about a quarter of an hour."""
+_IMPORTANCE_EFFORT = 0.1
+"""Its share of its budget in a race; stitching has won long before that is spent."""
 _OUTRUN = 20
 """A pilot draws up to 16 samples, so one that needs this many times the leader's work has lost."""
-_LEAST_DCFTP_EFFORT = 0.25
+_LEAST_DCFTP_EFFORT = 0.1
 """With less of its budget, the pilot of dcftp cannot sweep its stand-in window deeply enough to judge."""
+_LEAST_STITCH_EFFORT = 0.05
 _SHALLOW = 300
 """Up to this much work per Poisson point, dcftp on the whole window beats stitching."""
-_DEEPEST_WHOLE_WINDOW = 0.05
+_DEEPEST_WHOLE_WINDOW = 0.04
 """The share of its budget within which `auto` trusts dcftp on a crowded window: depth has a long tail."""
 
 GLANCE = 0.02
@@ -91,20 +97,18 @@ def _crowded(process: Process) -> bool:
 
 
 def _race(process: Process, monitor: Monitor, effort: float) -> PointSampler | None:
-    """On a small window, give the methods growing budgets, and take the quickest to finish in one."""
-    best = _piloted("dcftp", process, {}, monitor, _DEEPEST_WHOLE_WINDOW * _BUDGETS["dcftp"])
-    names = ["importance"] if process.likely_count <= _MOST_SPHERES else []
+    """On a small window, take the quickest of the methods that suit it."""
+    best = _piloted("dcftp", process, {}, monitor, min(effort, _DEEPEST_WHOLE_WINDOW) * _BUDGETS["dcftp"])
     if _seconds(best) > _SHALLOW * process.poisson_count:
-        names.append("stitch")
-    for share in _HEATS:
-        for name in list(names):
-            budget = min(effort * share * _BUDGETS[name], _OUTRUN * _seconds(best))
-            try:
-                best = min(best, _piloted(name, process, {}, monitor, budget), key=_seconds)
-            except InputError:  # importance takes hard spheres only
-                names.remove(name)
-        if _seconds(best) < effort * share * _BUDGETS["importance"] / 4:
-            break
+        best = min(
+            best,
+            within_reach(process, Method(name="stitch"), monitor, max(effort, _LEAST_STITCH_EFFORT)),
+            key=_seconds,
+        )
+    if process.likely_count <= _MOST_SPHERES:
+        budget = min(effort * _IMPORTANCE_EFFORT * _BUDGETS["importance"], _OUTRUN * _seconds(best))
+        with contextlib.suppress(InputError):  # it takes hard spheres only
+            best = min(best, _piloted("importance", process, {}, monitor, budget), key=_seconds)
     return best
 
 
@@ -126,7 +130,7 @@ def _automatic(process: Process, monitor: Monitor, effort: float) -> PointSample
     if finite and process.load <= _MODERATE_LOAD:
         return min(coupled, _piloted("point-prs", process, {}, monitor, _PRS_TRIAL_WORK), key=_seconds)
     if coupled is None and _crowded(process):
-        return _piloted("stitch", process, {}, monitor, effort * _BUDGETS["stitch"])
+        return within_reach(process, Method(name="stitch"), monitor, effort)
     return coupled
 
 
@@ -137,17 +141,22 @@ def within_reach(
     if method.name == "auto":
         return _automatic(process, monitor, effort)
     budget = _BUDGETS[method.name] * (max(effort, _LEAST_DCFTP_EFFORT) if method.name == "dcftp" else effort)
-    return _piloted(method.name, process, method.variants(), monitor, budget)
+    sampler = _piloted(method.name, process, method.variants(), monitor, budget)
+    if (
+        sampler is not None
+        and method.name == "stitch"
+        and sampler.work > effort * _PATIENCE
+        and not method.insist
+    ):
+        return None
+    return sampler
 
 
 def _densest(process: Process, method: Method, monitor: Monitor) -> Process | None:
     """By bisection, about the largest share of the activity at which the method finishes quickly."""
     load, points = process.load or 1.0, process.poisson_count
-    low, high = (
-        min(0.01, 0.05 / load, (load * points) ** -0.5 if method.name != "auto" else 1),
-        min(1.0, (2000 if _crowded(process) or process.dim == 1 else 40) / load),
-    )
-    low, found, failures = min(low, high / 100), None, 0
+    high = min(1.0, (2000 if _crowded(process) or process.dim == 1 else 40) / load)
+    low, found, failures = min(0.01, 0.05 / load, (load * points) ** -0.5, high / 100), None, 0
     while high / low > 1.06 and failures < 5:
         middle = math.sqrt(low * high)
         if within_reach(process.scaled(middle), method, monitor, effort=0.04):
@@ -158,29 +167,29 @@ def _densest(process: Process, method: Method, monitor: Monitor) -> Process | No
 
 
 def _setting(process: Process, rounding: Any = round) -> str:
+    """Under a trend, the activity where that is highest."""
+
     def short(value: float) -> str:
         unit = 10.0 ** (math.floor(math.log10(value)) - 2) if value else 1.0
         return f"{rounding(value / unit) * unit:.3g}"
 
-    model = process.model
-    activities = model.activity if isinstance(model.activity, tuple) else (model.activity,)
-    kappas = [activity * ball_volume(model.reach / 2, process.dim) for activity in activities]
-    return f"activity {' '.join(map(short, activities))} (kappa0 {' '.join(map(short, kappas))})"
+    activities = np.ravel(process.peak.activity)
+    kappas = activities * ball_volume(process.model.reach / 2, process.dim)
+    text = f"{'a peak activity of' if process.trend else 'activity'} {' '.join(map(short, activities))}"
+    return text + f" (kappa0 {' '.join(map(short, kappas))})" * (process.model.scale == process.model.reach)
 
 
 def _refusal(process: Process, method: Method, monitor: Monitor) -> BeyondReach:
     subject = "no exact method will" if method.name == "auto" else f"{method.name} will not"
-    densest = _densest(process, method, monitor)
-    found = f" The densest setting found within reach is {_setting(densest, math.floor)}." if densest else ""
-    advice = ["a lower activity"]
-    if method.name != "auto":
-        advice.insert(0, "--method auto")
-    advice.append(
-        "a small free or periodic window" if process.boundary == "stationary" else "a smaller window"
-    )
+    text = f"{subject} finish {process.model.name} at {_setting(process)} in this window"
+    if process.model.scale > (side := max(process.window.box.lengths)) and process.boundary != "stationary":
+        text += f", whose longest side, {side:g}, is less than the range, {process.model.scale:g} (a slip of units?)"
+    if method.name != "auto" and (densest := _densest(process, method, monitor)):
+        text += f". The densest setting found within reach is {_setting(densest, math.floor)}"
+    other = "--method auto, " * (method.name != "auto")
+    window = "a small free or periodic window" if process.boundary == "stationary" else "a smaller window"
     return BeyondReach(
-        f"{subject} finish {process.model.name} at {_setting(process)} in this window.{found} "
-        f"Try {', '.join(advice)}, or --insist with --max-seconds to go on regardless."
+        f"{text}. For exact samples try {other}{window}, a lower activity, or --insist with --max-seconds."
     )
 
 
@@ -191,7 +200,11 @@ def choose(process: Process, method: Method, monitor: Monitor) -> PointSampler:
         return sampler
     if not method.insist:
         raise _refusal(process, method, monitor)
-    name = method.name if method.name != "auto" else "stitch" if _crowded(process) else "dcftp"
-    sampler = build(name, process, method.variants())
-    sampler.work = max(_BUDGETS[name], 1000 * process.poisson_count)
+    if method.name == "auto" and _crowded(process):
+        return choose(process, Method(name="stitch", insist=True), monitor)
+    name = "dcftp" if method.name == "auto" else method.name
+    sampler = build(
+        name, process, {"chain": "pairs"} if name == "dcftp" and not method.chain else method.variants()
+    )
+    sampler.work, sampler.hopeless = max(_PATIENCE, 1000 * process.poisson_count), True
     return sampler

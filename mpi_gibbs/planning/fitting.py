@@ -63,7 +63,11 @@ def _measure(sampler: PointSampler, step: int, precision: float, monitor: Monito
         counts = np.concatenate([counts, more])
         total = counts.sum() or 0.5
         error = max(counts.std(ddof=1) * math.sqrt(len(counts)), 0.5) / total
-        if error <= precision or monitor.work - start > _STEP_WORK or len(counts) > 4e6:
+        if (
+            error <= precision
+            or monitor.work - start > _STEP_WORK / (1 if sampler.exact else 4)
+            or len(counts) > 4e6
+        ):
             return math.log(total / len(counts)), error
 
 
@@ -101,7 +105,7 @@ def fit_activity(
         miss = target - y
         x += min(max(miss / slope, -1.0), 0.5 if miss < 1 else miss / 2)
         if abs(miss) <= 3 * error + precision and (sought == precision or error > sought):
-            return Fit(_at(process, x), error / slope, error)
+            return Fit(_at(process, x), float(error / slope), float(error))
     reached = f" The densest measured had {math.exp(anchor[1]):.4g} on average." if anchor else ""
     raise BeyondReach(
         f"no activity within reach gives {mean_count:g} points in this window "

@@ -1,12 +1,11 @@
 """The sampler for a lattice model, and the refusal of what it would never finish."""
 
-import math
-
 from mpi_gibbs.errors import BeyondReach, InputError
 from mpi_gibbs.geometry.lattices import Grid, Lattice
 from mpi_gibbs.methods.lattice.prs import LatticePRS
 from mpi_gibbs.methods.lattice.stitch import LatticeStitch
 from mpi_gibbs.models.lattice import LatticeGas, LatticeModel
+from mpi_gibbs.notices import duration
 from mpi_gibbs.sampling.monitor import Monitor, OverBudget
 from mpi_gibbs.sampling.sampler import WORK_PER_SECOND, Sampler
 
@@ -46,7 +45,7 @@ def _resampler(sampler: LatticePRS, monitor: Monitor, insist: bool) -> Sampler:
                 f"clears them on this grid; try a fugacity of at most {SAFE_FUGACITY[dim - 1]:g}, "
                 "or a much smaller shape"
             ) from None
-        sampler.work = PATIENCE + PATIENCE_PER_SITE * sampler.lattice.sites
+        sampler.work, sampler.hopeless = PATIENCE + PATIENCE_PER_SITE * sampler.lattice.sites, True
     return sampler
 
 
@@ -56,15 +55,9 @@ def _stitcher(sampler: LatticeStitch, monitor: Monitor, insist: bool) -> Sampler
     if sampler.work > patience and not insist:
         smaller = "a smaller or narrower shape" if isinstance(sampler.lattice, Grid) else "a sparser graph"
         raise BeyondReach(
-            f"at beta {sampler.model.beta:g} stitching would take {_duration(sampler.work)} for each sample, "
-            f"because long seams are seldom accepted; try {smaller}, or a lower beta"
+            f"at beta {sampler.model.beta:g} stitching would take "
+            f"{duration(sampler.work / WORK_PER_SECOND)} for each sample, because long seams are seldom "
+            f"accepted; try {smaller}, or a lower beta"
         )
-    sampler.work = min(sampler.work, patience)
+    sampler.work, sampler.hopeless = min(sampler.work, patience), sampler.work > patience
     return sampler
-
-
-def _duration(work: float) -> str:
-    hours = work / WORK_PER_SECOND / 3600
-    if hours > 24 * 365:
-        return "years"
-    return f"roughly {math.ceil(hours):,} hours" if hours > 1 else f"roughly {60 * hours:.0f} minutes"

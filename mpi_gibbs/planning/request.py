@@ -29,7 +29,7 @@ _QUICK_WORK, _QUICK_WORK_PER_POINT = 3e5, 2000
 """With `approximate`, an exact sample may take the sum of these: a few times what the chain would."""
 _MOST_DRAWN_POINTS = 1e10
 """In all the attempts for one sample with a count for each type."""
-_SMALL_RADII = 0.75
+_SMALL_RADII = 0.85
 
 
 class Decision(NamedTuple):
@@ -138,9 +138,9 @@ class Request:
             except BeyondReach as refusal:
                 if not may_fall_back:
                     flags = "--approximate" + " and --method auto" * (method.name != "auto")
-                    raise BeyondReach(
-                        f"{refusal} With {flags}, a Markov chain draws approximate samples."
-                    ) from None
+                    verdict, _, advice = str(refusal).removesuffix(".").partition(". ")
+                    remedy = f"With {flags}, a Markov chain draws approximate samples."
+                    raise BeyondReach(f"{verdict}. {remedy}{f' {advice}.' * bool(advice)}") from None
         return self._by_chain(process, monitor)
 
     def _fitted(self, process: Process, choose: Chooser, monitor: Monitor) -> tuple[Process, Any]:
@@ -230,7 +230,7 @@ class Request:
         chances, low, high = model.mark_law().T
         stated = chances @ np.mean([low**k * high ** (dim - k) for k in range(dim + 1)], axis=0)
         volumes = radii**dim / stated
-        if volumes.mean() + 3 * volumes.std() / math.sqrt(len(radii)) < _SMALL_RADII:
+        if volumes.mean() < min(_SMALL_RADII, 1 - 3 * volumes.std() / math.sqrt(len(radii))):
             warnings.warn(
                 f"the spheres have only {volumes.mean():.0%} of the volume that the law of the radii "
                 f"gives, since large ones fit less often; --keep-radii with --count and --approximate "

@@ -4,6 +4,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from mpi_gibbs.errors import GibbsError, InputError, Stopped
 from mpi_gibbs.kernels.jit import load_runtime
 from mpi_gibbs.parallel.launch import mpi_library, node_team
 from mpi_gibbs.parallel.team import Ledger, Team
+from mpi_gibbs.planning.forecast import announce_time
 from mpi_gibbs.planning.request import AnyRequest, Decision
 from mpi_gibbs.runs.drawing import HELD_BYTES, Checkpointer, Sampling
 from mpi_gibbs.runs.previous import PreviousRun, claim_output
@@ -111,6 +113,13 @@ class Job:
         for my_turn in (world.rank == 0, node.rank == 0, True):
             world.together(lambda turn=my_turn: self.sampler.warm_up(shared) if turn else None)  # type: ignore[misc]
         node.free()
+        world.lead(self._introduce)
+
+    def _introduce(self) -> None:
+        self.announce(self.provenance)
+        left = self.provenance["samples"] - sum(piece.address.samples for piece in self.previous.archived)
+        with suppress(Stopped):  # the job stops in good order once it begins
+            announce_time(self.sampler, left, self.world.size, Monitor(self.stop))
 
     def _decide(self) -> tuple[dict[str, Any], Decision, bool]:
         options, law = self.options, validate.as_stored(self.request.to_dict())
@@ -179,7 +188,6 @@ class Job:
             if self.previous.provenance is None and not self.options.resume:
                 self.spool.clear()
             self.spool.write_manifest(self.provenance | {"overwrites": overwrites}, self.request.inputs)
-        self.announce(self.provenance)
         return self.spool.logs()
 
     def _recover(self) -> tuple[Coverage, list[range], list[tuple[int, range]]]:

@@ -29,7 +29,7 @@ class Conditioned(AttemptSampler):
         super().__init__(inner.process)
         self.inner, self.counts, self.likely_rows = inner, counts, sum(counts) + 1
         self._likely_attempts = likely_attempts(counts)
-        self.work = inner.work * self._likely_attempts
+        self.work, self.hopeless = inner.work * self._likely_attempts, inner.hopeless
 
     def attempt(self, keys: np.ndarray, first: int, stop: int, monitor: Monitor) -> Batch:
         winners, pending = Winners(Batch.blank(self.layout, 1), len(keys)), np.arange(len(keys))

@@ -1,6 +1,7 @@
 """Python's side of the kernels' work counter: polling, stopping, and the budgets of pilot runs."""
 
 import ctypes
+import math
 import time
 from collections.abc import Callable, Iterator
 
@@ -100,8 +101,23 @@ class Monitor:
 
     def require(self, work: float) -> None:
         """Give up at once on something that is sure to take more than the rest of the budget."""
-        if self.budget is not None and self.work + work > self.budget:
+        if not self.affords(work):
             raise OverBudget
+
+    @property
+    def left(self) -> float:
+        """What remains of the budget."""
+        return math.inf if self.budget is None else self.budget - self.work
+
+    def affords(self, work: float) -> bool:
+        return work <= self.left
+
+    def part(self, budget: float) -> "Monitor":
+        """A monitor for one trial that may fail. `charge` then counts its work here."""
+        return self.pilot(min(budget, self.left))
+
+    def charge(self, part: "Monitor") -> None:
+        self.counter[WORK] += part.work
 
     def pilot(self, budget: float) -> "Monitor":
         """A fresh monitor that stops as this one does, or at the budget."""

@@ -61,6 +61,8 @@ class Sampler(ABC):
     """Roughly how much work a sample takes; the pilot sets it."""
     pages: int = 1
     """If above 1, a sample is this many pieces that `draw_pages` draws independently."""
+    hopeless: bool = False
+    """The pilot gave up and the user insisted, so `work` is no forecast."""
     most_ranks: int = 2**62
     """How many ranks can usefully share a sample."""
     store: Any = None
@@ -99,10 +101,10 @@ class Sampler(ABC):
 
     def tuning(self) -> dict[str, Any]:
         """What the pilot found, for `adopt` on another rank."""
-        return {"work": self.work}
+        return {"work": self.work, "hopeless": self.hopeless}
 
     def adopt(self, tuning: dict[str, Any]) -> None:
-        self.work = tuning["work"]
+        self.work, self.hopeless = tuning["work"], tuning["hopeless"]
 
     def settings(self) -> dict[str, Any]:
         """The options, beyond the method's name, that provenance must keep."""

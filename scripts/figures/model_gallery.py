@@ -30,13 +30,23 @@ GALLERY = [
         hard_core=[[1, 0.5], [0.5, 0.2]],
     ),
     models.Pairwise(activity=1.5, table=[(0, 1), (0.3, 1), (0.4, 0), (0.9, 0), (1, 1)]),
+    models.Poisson(activity=0.6),
+    models.Softcore(activity=1.5, sigma=0.6, kappa=0.3),
+    models.Fiksel(activity=1.5, range=1, hard_core=0.3, strength=-4, rate=2),
+    models.LennardJones(activity=0.2, sigma=0.6, epsilon=1.4),
+    models.Geyer(activity=0.1, range=0.7, gamma=2, saturation=3),
+    models.Triplets(activity=1.5, range=1, gamma=0.05),
+    models.Hybrid(
+        activity=0.15, parts=[models.HardCore(range=0.35), models.Geyer(range=0.8, gamma=2, saturation=3)]
+    ),
 ]
 
 
 def draw(model: models.Model, path: Path) -> None:
     figure = Figure(figsize=(2.4, 2.4), dpi=100)
     axes = figure.add_axes((0.005, 0.005, 0.99, 0.99))
-    draw_pattern(axes, model, WINDOW, mg.sample(model, WINDOW, seed=1), WINDOW)
+    pattern = mg.sample(model, WINDOW, seed=1, approximate=bool(model.inexact))
+    draw_pattern(axes, model, WINDOW, pattern, WINDOW)
     axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
     picture = io.BytesIO()
     figure.savefig(picture, format="png")

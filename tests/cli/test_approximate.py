@@ -175,7 +175,7 @@ def test_a_long_tail_is_cut_only_on_a_large_window_and_then_reported(cli):
 
 
 def test_radii_far_below_their_law_are_reported(cli):
-    line = "sample hard-spheres --radii 1 10 --count 86 --box 200 200 --approximate --overwrite --out a.h5"
+    line = "sample hard-spheres --radii 1 10 --count 46 --box 60 60 60 --approximate --overwrite --out a.h5"
     assert "--keep-radii" in cli(line)[2]
     assert cli(f"{line} --keep-radii")[::2] == (0, "")
     assert_repeats(cli)

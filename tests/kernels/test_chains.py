@@ -72,7 +72,7 @@ def history(process, rng, duration):
     st.integers(0, 10),
     st.sampled_from([[16.5], [8.3, 4.2], [6.1, 4, 2.5]]),
     st.sampled_from(["free", "periodic"]),
-    st.sampled_from(CHAINS),
+    st.sampled_from(["clique", "swap", "plain", "papangelou"]),
     st.booleans(),
     st.floats(0.3, 2.5),
     st.integers(0, 2**32),

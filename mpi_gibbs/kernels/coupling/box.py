@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mpi_gibbs.kernels.coupling.chains import CLIQUE
 from mpi_gibbs.kernels.coupling.history import (
     BIRTH,
     History,
@@ -16,13 +15,30 @@ from mpi_gibbs.kernels.coupling.history import (
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT, harvest, sweep
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, count_bits, pick
-from mpi_gibbs.kernels.mesh import Region
+from mpi_gibbs.kernels.mesh import cell_count
 from mpi_gibbs.kernels.streams import exponential
-from mpi_gibbs.kernels.system import Bounds, System, inset, volume, write_row
+from mpi_gibbs.kernels.system import Bounds, System, inset, read_row, volume, write_row
 from mpi_gibbs.kernels.weights import clash
-from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, REJECTED, WORKSPACE_FULL
+from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, REJECTED
 
 _FEW = 12
+
+
+@inline
+def _harvest_all(system: System, history: History, rows: np.ndarray, start: int) -> int:
+    """The points of all cells, in order of tag, so that the mesh does not affect the output."""
+    end, cells = start, cell_count(history.alone.mesh.window)
+    for cell in range(cells):
+        end = harvest(system, history.cell_list, cell, rows, end)
+        if end < 0:
+            return end
+    for row in range(start + 1, end if cells > 1 else 0):
+        p, hole = read_row(rows, row), row
+        while hole > start and read_row(rows, hole - 1).tag > p.tag:
+            write_row(rows, hole, read_row(rows, hole - 1))
+            hole -= 1
+        write_row(rows, hole, p)
+    return end
 
 
 @inner
@@ -35,18 +51,17 @@ def _couple_box(
     start: int,
     counter: np.ndarray,
 ) -> tuple[int, int]:
-    whole, alive = Region((0, 0, 0), (1, 1, 1)), system.activity * volume(box)
-    mesh = history.one_cell
-    depth, generated = 3.0 + min(0.25 * alive, 8.0), 0
+    alone, alive = history.alone, system.activity * volume(box)
+    depth, generated = alone.depth if alone.depth else 3.0 + min(0.25 * alive, 8.0), 0
     while True:
         span = open_span(history, alive, depth)
         count = look_back(system, box, system.bounds.low, opening, span, history)
-        status = (
-            WORKSPACE_FULL if count == NO_ROOM else sweep(system, mesh, whole, history, span, CLIQUE, counter)
-        )
+        if count == NO_ROOM:
+            return NO_ROOM, generated
+        status = sweep(system, alone.mesh, alone.mesh.window, box.low, history, span, alone.chain, counter)
         if status != DONE:
             return (REJECTED if status == HALTED else NO_ROOM), generated
-        end, generated = harvest(system, history.cell_list, 0, rows, start), generated + count
+        end, generated = _harvest_all(system, history, rows, start), generated + count
         if end != IN_DOUBT:
             return end, generated
         depth *= 2
@@ -99,7 +114,7 @@ def settle_box(
     """Draw the process of one small box, alone, by dominated CFTP with the swap chain.
 
     Returns the end of its rows, NO_ROOM, or REJECTED if halted; and the points generated. If the dominating
-    process was empty a few lives ago, the bounds met there. Otherwise the clique chain goes through the
+    process was empty a few lives ago, the bounds met there. Otherwise a bounding chain goes through the
     same history at doubling depths.
     """
     count = _back_to_empty(system, box, opening, history.lives)

@@ -39,7 +39,8 @@ from mpi_gibbs.kernels.rivals import (
 )
 from mpi_gibbs.kernels.system import Point, System
 
-CLIQUE, SWAP, PLAIN, PAPANGELOU = range(4)
+CLIQUE, SWAP, PLAIN, PAPANGELOU, PAIRS = range(5)
+"""The last is in pairs.py."""
 
 
 @inline

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_gibbs.kernels.cell_list import CellList
+from mpi_gibbs.kernels.coupling.relations import Relations
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import Mesh
@@ -35,6 +36,17 @@ Opening = tuple[Stream, float]
 
 
 @by_reference()
+class Alone(NamedTuple):
+    """How a box is swept by itself. None of it affects the points."""
+
+    mesh: Mesh
+    """Over a box of that size whose low corner is at 0."""
+    chain: int
+    depth: float
+    """The first one, or 0 for a guess."""
+
+
+@by_reference()
 class History(NamedTuple):
     """The buffers of one sweep."""
 
@@ -47,8 +59,11 @@ class History(NamedTuple):
     buckets: np.ndarray
     places: np.ndarray
     cell_list: CellList
-    one_cell: Mesh
-    """A mesh that puts all points in one cell, for a box that is swept alone."""
+    relations: Relations | None
+    """None where the chain is never `pairs`, which is then not compiled."""
+    doubt: np.ndarray
+    """For pilots: rows (cells in doubt, work so far) at even times through the sweep. Otherwise empty."""
+    alone: Alone
 
 
 class Span(NamedTuple):

@@ -13,7 +13,7 @@ from mpi_gibbs.kernels.cell_list import (
     point_in,
     search_work,
 )
-from mpi_gibbs.kernels.coupling.chains import CLIQUE, PAPANGELOU, birth, quick_birth
+from mpi_gibbs.kernels.coupling.chains import CLIQUE, PAIRS, PAPANGELOU, birth, quick_birth
 from mpi_gibbs.kernels.coupling.history import (
     BIRTH,
     History,
@@ -21,14 +21,16 @@ from mpi_gibbs.kernels.coupling.history import (
     read_life,
     sort_era,
 )
+from mpi_gibbs.kernels.coupling.pairs import pairs_birth
+from mpi_gibbs.kernels.coupling.relations import Relations, open_relations
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import Mesh, Place, Region, cell_count, locate
 from mpi_gibbs.kernels.planar import is_planar
 from mpi_gibbs.kernels.references import general, planar
 from mpi_gibbs.kernels.rivals import prefetch_around
-from mpi_gibbs.kernels.system import System, write_row
-from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, WORKSPACE_FULL, spend
+from mpi_gibbs.kernels.system import System, Vector, moved_back, write_row
+from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, WORK, WORKSPACE_FULL, spend
 
 IN_DOUBT = -1
 _AHEAD = 3
@@ -41,10 +43,71 @@ def _place_at(places: np.ndarray, row: int) -> Place:
 
 
 @inline
+def _locate_era(
+    system: System, mesh: Mesh, region: Region, origin: Vector, history: History, era: int
+) -> int:
+    """Fill `places` and count them. Doing that first keeps it off the chain's critical path."""
+    places, start = history.places, history.eras[era, 0]
+    for i in range(history.eras[era, 1] - start):
+        cell, steps, at_edge = locate(
+            mesh, region, moved_back(read_life(system, history.lives, start + i), origin)
+        )
+        places[at(i), 0], places[at(i), 4] = cell, at_edge
+        places[at(i), 1], places[at(i), 2], places[at(i), 3] = steps
+    return history.eras[era, 1] - start
+
+
+@inner
+def _run_pairs(
+    system: System,
+    mesh: Mesh,
+    region: Region,
+    origin: Vector,
+    history: History,
+    relations: Relations | None,
+    width: int,
+    era: int,
+    depth: float,
+    counter: np.ndarray,
+) -> int:
+    """One era under `pairs`. Returns the width of the relations, which era 0 opens; 0 for want of room."""
+    if relations is None:
+        return 0
+    width = width if era else open_relations(relations, mesh, region)
+    lives, cell_list, start = history.lives, history.cell_list, history.eras[era, 0]
+    count = _locate_era(system, mesh, region, origin, history, era) if width else 0
+    for i in range(count):
+        prefetch_around(
+            system,
+            cell_list,
+            _place_at(history.places, history.order[at(min(i + 1, count - 1))] & 0xFFFFFFFF),
+        )
+        row = history.order[at(i)] & 0xFFFFFFFF
+        p, now = read_life(system, lives, start + row), max(lives[at(start + row), BIRTH], -depth)
+        pairs_birth(
+            system,
+            mesh,
+            region,
+            origin,
+            cell_list,
+            relations,
+            width,
+            _place_at(history.places, row),
+            p,
+            now,
+            era == 0,
+        )
+        if cell_list.state[OVERFLOWED] or not spend(counter, 2 + search_work(cell_list)):
+            break
+    return width
+
+
+@inline
 def _run_era(
     system: System,
     mesh: Mesh,
     region: Region,
+    origin: Vector,
     history: History,
     cell_list: CellList,
     era: int,
@@ -55,11 +118,9 @@ def _run_era(
     quick: bool,
 ) -> float:
     lives, places, start = history.lives, history.places, history.eras[era, 0]
-    count = history.eras[era, 1] - start
-    for i in range(count):  # locating comes first, so that it is off the chain's critical path
-        cell, steps, at_edge = locate(mesh, region, read_life(system, lives, start + i))
-        places[at(i), 0], places[at(i), 4] = cell, at_edge | (era == 0)
-        places[at(i), 1], places[at(i), 2], places[at(i), 3] = steps
+    count = _locate_era(system, mesh, region, origin, history, era)
+    for i in range(count if era == 0 else 0):  # the past of these points is as unknown as what is outside
+        places[at(i), 4] = 1
     if era == 0 and chain != PAPANGELOU:
         for i in range(count):
             insert(system, cell_list, places[at(i), 0], read_life(system, lives, start + i), 0, -depth)
@@ -83,21 +144,47 @@ def _run_era(
 
 
 @inner
+def _note_doubt(history: History, cells: int, span: Span, era: int, counter: np.ndarray) -> None:
+    """Fill the rows of `doubt` whose times this era has passed."""
+    rows, now = len(history.doubt), span.depth * (era / span.eras - 1)
+    first, stop = rows * max(era - 1, 0) // span.eras, rows * era // span.eras
+    doubtful = 0
+    for cell in range(cells if stop > first else 0):
+        count, sure = count_cell(history.cell_list, cell, now)
+        doubtful += sure < count
+    for row in range(first, stop):
+        history.doubt[row, 0], history.doubt[row, 1] = doubtful, counter[WORK]
+
+
+@inner
 def sweep(
-    system: System, mesh: Mesh, region: Region, history: History, span: Span, chain: int, counter: np.ndarray
+    system: System,
+    mesh: Mesh,
+    region: Region,
+    origin: Vector,
+    history: History,
+    span: Span,
+    chain: int,
+    counter: np.ndarray,
 ) -> int:
-    """Run a bounding chain from −depth to 0 through the lives in `history`."""
-    cell_list, depth, clean_from = history.cell_list, span.depth, -span.depth
+    """Run a bounding chain from −depth to 0 through the lives in `history`. The mesh starts from `origin`."""
+    cell_list, depth, clean_from, width = history.cell_list, span.depth, -span.depth, 0
     if not clear(cell_list, cell_count(region)):
         return WORKSPACE_FULL
     for era in range(span.eras + 1):
-        if era > 0 or chain == PAPANGELOU:
+        if era > 0 or chain >= PAPANGELOU:
             sort_era(history, span, era)
-        if is_planar(system) and chain == CLIQUE and mesh.dim == 2:
+        if chain == PAIRS:
+            width = _run_pairs(
+                system, mesh, region, origin, history, history.relations, width, era, depth, counter
+            )
+            cell_list.state[OVERFLOWED] |= width == 0
+        elif is_planar(system) and chain == CLIQUE and mesh.dim == 2:
             _run_era(
                 planar(system),
                 planar(mesh),
                 region,
+                origin,
                 history,
                 planar(cell_list),
                 era,
@@ -112,6 +199,7 @@ def sweep(
                 general(system),
                 general(mesh),
                 region,
+                origin,
                 history,
                 general(cell_list),
                 era,
@@ -121,6 +209,8 @@ def sweep(
                 counter,
                 False,
             )
+        if len(history.doubt):
+            _note_doubt(history, cell_count(region), span, era, counter)
         if not spend(counter, 0):
             return HALTED
         if cell_list.state[OVERFLOWED]:

@@ -144,7 +144,7 @@ def settle_page(
                 return WORKSPACE_FULL
             page.tally[GENERATED] += count
             page.tally[SWEEPS] += 1
-            status = sweep(system, mesh, region, page.history, span, plan.chain, counter)
+            status = sweep(system, mesh, region, (0.0, 0.0, 0.0), page.history, span, plan.chain, counter)
             if status == DONE:
                 status = _keep_settled(system, mesh, cells, target, region, page)
             if status != DONE:

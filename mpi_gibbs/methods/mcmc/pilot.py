@@ -26,8 +26,10 @@ CHAINS = 4
 _CELL_POINTS = 16
 _MOST_CELLS = 4e6
 """A window of few points gets no more cells than this, however much empty room its bounding box has."""
-_WHOLE_POINTS, _PROXY_POINTS = 2500, 1000
+_WHOLE_POINTS, _PROXY_POINTS = 2400, 1000
 """A window of more points than the first is judged by a torus that holds the second."""
+_SHARE_FOR_COUNTS = 0.4
+"""Both limits are lower with a given count, which is how the slowest fluids are asked for."""
 _TUNING_ROUNDS = 6
 _STEP_ACCEPTANCE = 0.4
 _LEAST_JUMP_ACCEPTANCE = 0.005
@@ -59,6 +61,10 @@ def _weighted_volume(process: Process) -> float:
     volume = process.window.volume if not process.enlarged else process.domain.volume
     shares = crowding(dataclasses.replace(process, window=process.window.box), process.domain, cuts)
     return volume * float(shares.mean())
+
+
+def _limit(points: float, census: Census | None) -> float:
+    return points * (_SHARE_FOR_COUNTS if census else 1)
 
 
 def _rounded(value: float) -> float:
@@ -99,7 +105,7 @@ def _stand_in(
     process: Process, census: Census | None, density: float, level: float
 ) -> tuple[Process, Census | None]:
     """A torus of modest size, at `level` times the highest activity or the same density."""
-    proxy = process.proxy(math.inf, _PROXY_POINTS * process.peak.total_activity / density)
+    proxy = process.proxy(math.inf, _limit(_PROXY_POINTS, census) * process.peak.total_activity / density)
     proxy = dataclasses.replace(proxy, model=process.peak.scaled(level))
     if process.model.hidden_type:
         proxy = dataclasses.replace(proxy, window=Box(proxy.window.box.lengths, boundary="periodic"))
@@ -256,7 +262,7 @@ def run_pilot(process: Process, census: Census | None, monitor: Monitor) -> Verd
     uneven = census is not None and (process.trend is not None or not isinstance(process.window, Box))
     density, volume = _likely_density(process, census), _weighted_volume(process)
     trials = [_Trials(process, census, monitor, uneven)]
-    whole = process.boundary != "stationary" and density * volume <= _WHOLE_POINTS
+    whole = process.boundary != "stationary" and density * volume <= _limit(_WHOLE_POINTS, census)
     if whole:
         trials[0].tune()
         density = trials[0].density
@@ -267,7 +273,7 @@ def run_pilot(process: Process, census: Census | None, monitor: Monitor) -> Verd
                 trial = _Trials(*_stand_in(process, census, density, level), monitor, uneven)
                 trial.tune()
                 points, density = trial.density * trial.volume, trial.density
-                if _PROXY_POINTS / 3 < points < 3 * _PROXY_POINTS:
+                if 1 / 3 < points / _limit(_PROXY_POINTS, census) < 3:
                     break
             trials.append(trial)
     judged = [trial.judge() for trial in trials]

@@ -18,6 +18,7 @@ from mpi_gibbs.kernels.streams import Key, Purpose, derive_key, exponential, key
 from mpi_gibbs.kernels.system import Bounds, Output, System, emit, finish_sample, read_row, write_row
 from mpi_gibbs.kernels.weights import separation
 from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, OUTPUT_FULL, REJECTED, WORK, WORKSPACE_FULL, spend
+from mpi_gibbs.methods.stitch.tilted import Tilt, draw_tilted
 
 ATTEMPT, START, MIDDLE = range(3)
 """The columns of `Stack.marks`. MIDDLE is −1 while the lower half is being drawn."""
@@ -31,6 +32,7 @@ class Tree(NamedTuple):
     """Each attempt first tries plain rejection on the whole piece."""
     coupled_leaves: bool
     """Leaves are drawn by dominated CFTP in place of rejection."""
+    tilt: Tilt
 
 
 @by_reference()
@@ -89,6 +91,9 @@ def _draw_piece(system: System, tree: Tree, stack: Stack, top: int, counter: np.
                 end, drawn = settle_box(
                     system, box, exponential(stream), stack.history, stack.rows, start, counter
                 )
+                counter[WORK] += drawn
+            elif leaf and len(tree.tilt.cells):
+                end, drawn = draw_tilted(system, tree.tilt, box, stream, stack.rows, start, counter)
             else:
                 end, drawn = try_poisson(system, box, stream, stack.rows, start, counter)
             generated += drawn

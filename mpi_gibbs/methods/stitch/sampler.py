@@ -2,43 +2,68 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import Box
+from mpi_gibbs.geometry.cells import equal_cells
+from mpi_gibbs.kernels.coupling.chains import CLIQUE, PAIRS
+from mpi_gibbs.kernels.coupling.history import Alone
 from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.kernels.system import Bounds
 from mpi_gibbs.methods.stitch import kernel
 from mpi_gibbs.methods.stitch.kernel import Stack, Tree
+from mpi_gibbs.methods.stitch.tilting import NO_TILT, build_tilt
 from mpi_gibbs.options import LEAVES, STITCH_FORMS
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch
 from mpi_gibbs.sampling.attempts import Winners, first_accepted
-from mpi_gibbs.sampling.buffers import build_history
+from mpi_gibbs.sampling.buffers import build_history, build_mesh, build_relations
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import PointSampler, Workspace, derived, halt_together, unless_halted
 
-_REJECTION_LEAF = 5.0
+REJECTION_LEAF = 5.0
 """Huber's base case: a piece with at most this many Poisson points on average."""
+_TILTED_LEAF = 10.0
 _COUPLED_LEAF = 96.0
 """The clique chain is quick on this many Poisson points however crowded they are."""
 _ADAPTIVE_LEAF = 1e-3
 _MOST_ATTEMPTS_AT_ONCE = 1 << 16
+_CELL_POINTS = 4.0
 
 
-def _halvings(process: Process, leaf_points: float) -> list[int]:
-    """The longest axis at each level, down to pieces of at most so many Poisson points."""
+class Leaves(NamedTuple):
+    kind: str
+    """Plain or tilted rejection, or coupling from the past under clique (dcftp) or under pairs."""
+    cuts: int
+    """How often the window is halved."""
+    depth: float = 0.0
+    """Where coupling starts, which does not affect the points; 0 for a guess."""
+
+    @property
+    def coupled(self) -> bool:
+        return self.kind in ("dcftp", "pairs")
+
+
+def _halvings(process: Process, cuts: int) -> tuple[list[int], list[float]]:
+    """The longest axis at each level, and the sides of a leaf."""
     lengths, axes = list(process.domain.lengths), []
-    for _ in range(max(0, math.ceil(math.log2(process.poisson_count / leaf_points)))):
+    for _ in range(cuts):
         axes.append(lengths.index(max(lengths)))
         lengths[axes[-1]] /= 2
-    return axes
+    return axes, lengths
 
 
-def _half(box: Bounds, axis: int, side: int) -> Bounds:
+def cuts_for(process: Process, leaf_points: float) -> int:
+    """The levels down to pieces of at most so many Poisson points."""
+    return max(0, math.ceil(math.log2(process.poisson_count / leaf_points)))
+
+
+def half_of(box: Bounds, axis: int, side: int) -> Bounds:
     corners = [list(box.low), list(box.high)]
     corners[1 - side][axis] = (box.low[axis] + box.high[axis]) / 2
     return Bounds(tuple(corners[0]), tuple(corners[1]))  # type: ignore[arg-type]
@@ -52,29 +77,56 @@ class Stitch(PointSampler):
     name = "stitch"
     steps = "attempts"
 
-    def __init__(self, process: Process, stitch_form: str = "base-case", leaves: str | None = None) -> None:
+    def __init__(
+        self,
+        process: Process,
+        stitch_form: str = "base-case",
+        leaves: str | None = None,
+        cuts: int | None = None,
+    ) -> None:
+        """Named leaves have a fixed size, unless `cuts` says otherwise.
+
+        By default the pilot measures both."""
         super().__init__(process)
         self.form = form = validate.choice("stitch-form", stitch_form, STITCH_FORMS)
-        self.leaves = validate.choice(
-            "leaves", leaves or ("rejection" if form == "adaptive" else "dcftp"), LEAVES
-        )
-        coupled = self.leaves == "dcftp"
-        if form == "adaptive" and coupled:
+        self.may_choose, self.cuts = leaves is None and form == "base-case", cuts
+        leaves = validate.choice("leaves", leaves or ("rejection" if form == "adaptive" else "dcftp"), LEAVES)
+        if form == "adaptive" and leaves != "rejection":
             raise InputError(
-                "the adaptive form tries rejection at every level, so its leaves cannot be dcftp"
+                f"the adaptive form tries rejection at every level, so its leaves cannot be {leaves}"
             )
         if form == "split-once":
             leaf_points = 0.75 * process.poisson_count
         elif form == "adaptive":
             leaf_points = _ADAPTIVE_LEAF
         else:
-            leaf_points = _COUPLED_LEAF if coupled else _REJECTION_LEAF
-        self.tree = Tree(np.array(_halvings(process, leaf_points), np.int64), form == "adaptive", coupled)
+            leaf_points = {"rejection": REJECTION_LEAF, "tilted": _TILTED_LEAF}.get(leaves, _COUPLED_LEAF)
+        self.arrange(Leaves(leaves, cuts_for(process, leaf_points) if cuts is None else cuts))
+
+    def arrange(self, leaves: Leaves) -> None:
+        axes, self._leaf_sides = _halvings(self.process, leaves.cuts)
+        self.leaves = leaves
+        tilt = NO_TILT
+        if leaves.kind == "tilted":
+            tilt = build_tilt(self.process.model, self.system.activity, self._leaf_sides)
+        self.tree = Tree(np.array(axes, np.int64), self.form == "adaptive", leaves.coupled, tilt)
         self._workspace = Workspace(self._build_stack)
 
     def pilot(self, monitor: Monitor) -> None:
+        """Where a sample is too slow to draw, `work` is a forecast from its pieces."""
+        from mpi_gibbs.methods.stitch.pilot import run_pilot
+
         monitor.require(self.process.poisson_count)
-        super().pilot(monitor)
+        leaves, self.work = run_pilot(self, monitor)
+        self.cuts = leaves.cuts if self.may_choose else self.cuts
+        self.arrange(leaves)
+
+    def tuning(self) -> dict[str, Any]:
+        return super().tuning() | {"depth": self.leaves.depth}
+
+    def adopt(self, tuning: dict[str, Any]) -> None:
+        super().adopt(tuning)
+        self.arrange(self.leaves._replace(depth=tuning["depth"]))
 
     def warm_up(self, shared: bool) -> None:
         super().warm_up(shared)
@@ -89,7 +141,19 @@ class Stitch(PointSampler):
         levels = len(self.tree.axes) + 1
         leaf = min(self.process.poisson_count / 2 ** (levels - 1), 1e4)
         rows = np.empty((int(scale * min(2 * self.likely_rows + 64, 1e6)), 5))
-        history = build_history(self.system, scale * (32 * leaf + 64), scale, leaf)
+        # Cells that wrap where the leaf does not merely offer some rivals in vain.
+        box = Box(self._leaf_sides, boundary=self.process.boundary)
+        mesh = build_mesh(
+            equal_cells(box, 2 * self.process.model.reach, box.volume * _CELL_POINTS / leaf), box.boundary
+        )
+        cells, depth, pairs = math.prod(mesh.window.count), self.leaves.depth, self.leaves.kind == "pairs"
+        history = build_history(
+            self.system, scale * (max(32, 2 * depth) * leaf + 64), scale * cells, leaf / cells
+        )
+        history = history._replace(
+            relations=build_relations(mesh, history.cell_list, cells * pairs, leaf / cells),
+            alone=Alone(mesh, PAIRS if pairs else CLIQUE, float(depth)),
+        )
         return Stack(
             np.empty((levels, 6)),
             np.empty((levels, 2), np.uint64),
@@ -98,7 +162,7 @@ class Stitch(PointSampler):
             history,
         )
 
-    def _pieces(self, level: int, box: Bounds, keys: np.ndarray, monitor: Monitor) -> Batch:
+    def pieces(self, level: int, box: Bounds, keys: np.ndarray, monitor: Monitor) -> Batch:
         def run(out: Any) -> int:
             return kernel.draw_pieces(
                 self.system, self.tree, self._workspace.space, level, box, keys, out, monitor.counter
@@ -119,7 +183,7 @@ class Stitch(PointSampler):
         return self.collect(len(batch.counts), publish, None, monitor)
 
     def draw(self, keys: np.ndarray, monitor: Monitor) -> Batch:
-        return self._publish(self._pieces(0, self.system.bounds, keys, monitor), monitor)
+        return self._publish(self.pieces(0, self.system.bounds, keys, monitor), monitor)
 
     def draw_shared(self, keys: np.ndarray, team: Team, monitor: Monitor) -> Batch:
         batch = unless_halted(
@@ -131,10 +195,10 @@ class Stitch(PointSampler):
     def _shared(self, level: int, box: Bounds, keys: np.ndarray, team: Team, monitor: Monitor) -> Batch:
         """This rank's fragments of a piece, for each key. The lowest-numbered accepted attempt wins."""
         if team.size == 1:
-            return self._pieces(level, box, keys, monitor)
+            return self.pieces(level, box, keys, monitor)
         if level == len(self.tree.axes):
             mine, result = team.share(len(keys)), _no_rows(len(keys))
-            drawn = self._pieces(level, box, keys[mine.start : mine.stop], monitor)
+            drawn = self.pieces(level, box, keys[mine.start : mine.stop], monitor)
             result.counts[mine], result.stats[mine] = drawn.counts, drawn.stats
             return Batch(drawn.columns, result.counts, result.stats)
         winners, pending, made = Winners(_no_rows(1), len(keys)), np.arange(len(keys)), 0
@@ -164,11 +228,11 @@ class Stitch(PointSampler):
         side = int(team.rank >= divide)
         half_keys = derived(keys[split], Purpose.STITCH_HALF, attempts[split], side)
         draw_half = partial(
-            self._shared, level + 1, _half(box, axis, side), half_keys, team.split([0, divide]), monitor
+            self._shared, level + 1, half_of(box, axis, side), half_keys, team.split([0, divide]), monitor
         )
         half = unless_halted(monitor, draw_half, _no_rows(len(split)))
         halt_together(team, monitor)
-        seams = team.allgather(self._near_cut(half, _half(box, axis, 1 - side), axis))
+        seams = team.allgather(self.near_cut(half, half_of(box, axis, 1 - side), axis))
         lower, upper = Batch.merge(seams[:divide]), Batch.merge(seams[divide:])
         verdicts = np.empty(len(split), bool)
         rows = (
@@ -183,7 +247,7 @@ class Stitch(PointSampler):
         halves.columns, halves.counts[split], halves.stats[split] = half.columns, half.counts, half.stats
         return (Batch.merge([direct, halves]) if self.tree.adaptive else halves), accepted
 
-    def _near_cut(self, half: Batch, other: Bounds, axis: int) -> Batch:
+    def near_cut(self, half: Batch, other: Bounds, axis: int) -> Batch:
         """The points that are within range of the other half, along the axis."""
         rows = half.columns["points"]
         gaps = np.abs(rows[:, axis, None] - [other.low[axis], other.high[axis]])
@@ -194,4 +258,6 @@ class Stitch(PointSampler):
         )
 
     def settings(self) -> dict[str, Any]:
-        return {"stitch_form": self.form, "leaves": self.leaves}
+        return {"stitch_form": self.form, "leaves": self.leaves.kind} | (
+            {} if self.cuts is None else {"cuts": self.cuts}
+        )

@@ -1,0 +1,50 @@
+"""Saying how long a run will take, before a long one. Nothing here affects a choice or a sample."""
+
+import contextlib
+import time
+
+from mpi_gibbs.kernels.streams import Purpose
+from mpi_gibbs.notices import duration, notice
+from mpi_gibbs.sampling.monitor import Monitor, OverBudget
+from mpi_gibbs.sampling.sampler import WORK_PER_SECOND, Sampler, private_keys
+
+_NOTABLE_WORK = 1e8
+_TRIAL_WORK = 4e6
+_MOST_TRIAL_MEMORY = 1e9
+_LONG_SECONDS = 60
+_DEAR_WORK_PER_POINT = 5000
+"""A Markov chain seldom takes a fifth of this."""
+
+
+def seconds_per_work(sampler: Sampler, monitor: Monitor) -> float:
+    """On this machine, from a moment's sampling on private keys."""
+    if sampler.memory(1) > _MOST_TRIAL_MEMORY:
+        return 1 / WORK_PER_SECOND
+    sampler.warm_up(False)
+    trial, count = monitor.pilot(_TRIAL_WORK), max(1, min(int(_TRIAL_WORK / sampler.work / 4), 10_000))
+    start, drawn = time.perf_counter(), 0
+    with contextlib.suppress(OverBudget):
+        while not trial.poll():
+            keys = private_keys(Purpose.PILOT, drawn, count)
+            if sampler.pages > 1:
+                page = int(keys[0, 0]) % sampler.pages
+                sampler.draw_pages(keys[0], page, page + 1, trial)
+            else:
+                sampler.draw(keys, trial)
+            drawn += count
+    return (time.perf_counter() - start) / max(trial.work, 1)
+
+
+def announce_time(sampler: Sampler, samples: float, ranks: int, monitor: Monitor) -> None:
+    work = sampler.work * samples / min(ranks, max(samples, 1) * sampler.most_ranks)
+    if work < _NOTABLE_WORK:
+        return
+    if sampler.hopeless:
+        notice("the pilot did not finish, so there is no telling how long this will take")
+        return
+    seconds = work * seconds_per_work(sampler, monitor)
+    text = f"sampling should take {duration(seconds)}"
+    points = sampler.exact and sampler.layout.lattice_shape is None
+    if points and seconds > _LONG_SECONDS and sampler.work > _DEAR_WORK_PER_POINT * sampler.likely_rows:
+        text += "; with --approximate, a Markov chain would be far quicker"
+    notice(text)
