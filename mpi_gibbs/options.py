@@ -36,7 +36,8 @@ class Method:
     sweeps: int | None = None
     tuning: dict[str, Any] | None = field(default=None, compare=False)
     cuts: int | None = None
-    """The Markov chain's other settings and the depth of stitching, where an earlier run has fixed them."""
+    cover: bool | None = None
+    """With `tuning` and `cuts`, a setting that only pilots choose, as an earlier run has fixed it."""
 
     def __post_init__(self) -> None:
         validate.choice("method", self.name, METHODS)
@@ -53,7 +54,8 @@ class Method:
 
     def variants(self) -> dict[str, Any]:
         """The variants that were asked for."""
-        return {name: getattr(self, name) for name, _, _ in _VARIANTS if getattr(self, name) is not None}
+        names = [*(name for name, _, _ in _VARIANTS), "cover"]
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
 def doubts(provenance: Mapping[str, Any]) -> list[str]:

@@ -12,7 +12,7 @@ from mpi_gibbs.errors import InputError
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number in [low, high]."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not isinstance(value, float) and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise InputError(f"{name} must be a number, not {value!r}")
     try:
         result = float(value)

@@ -19,7 +19,7 @@ from mpi_gibbs.errors import GibbsError, InputError, Stopped
 from mpi_gibbs.runs.stopping import StopRequest
 from mpi_gibbs.version import VERSION
 
-_COMMANDS = ("sample", "lattice", "estimate", "info", "check", "plot", "export")
+_COMMANDS = ("sample", "lattice", "estimate", "info", "check", "plot", "export", "compile")
 _PARALLEL = ("sample", "lattice", "estimate")
 """These get `args.world` and `args.stop`, and run on every rank. The others run on rank 0."""
 
@@ -36,6 +36,7 @@ commands:
   check     verify an archive against its model
   plot      draw a sample and its summary functions
   export    write samples as CSV, GeoJSON or GSD
+  compile   compile all kernels now, so that no later run has to
 
 examples:
   mpi-gibbs sample strauss --activity 100 --range 0.05 --gamma 0.5 --box 1 1 --out strauss.h5

@@ -29,7 +29,7 @@ NEVER = -np.inf
 """The time to pass where points do not expire. Otherwise only points whose tag is later count."""
 
 
-@by_reference(stride=3 * LANES)
+@by_reference(stride=3 * LANES, wrap=-1)
 class CellList(NamedTuple):
     planes: np.ndarray
     masks: np.ndarray
@@ -41,6 +41,8 @@ class CellList(NamedTuple):
     quads: np.ndarray
     """What the last search found."""
     state: np.ndarray
+    wrap: int = -1
+    """The mask that takes a cell's number modulo the size of a hashed mesh."""
 
 
 @inline

@@ -4,16 +4,20 @@ None of them links numba's allocator, which removes all reference counting from 
 None uses fastmath: a distance must decide a clash the same way wherever it is computed.
 """
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 
 from mpi_gibbs.kernels.cache import cache_root, source_digest
 from mpi_gibbs.kernels.linking import DeferringCompiler, EntryCompiler
+from mpi_gibbs.notices import announcing
 
 _COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -50,6 +54,36 @@ class _Entry(CPUDispatcher):
         """To other kernels it is an inner function, which spares compiling it alone first."""
         return self._twin._numba_type_
 
+    def compile(self, signature: Any) -> Any:
+        """Collecting garbage among numba's many objects would take a good part of the time."""
+        parts = self.py_func.__module__.split(".")
+        subject = parts[2].replace("_", "-") if parts[1] == "methods" else parts[-1]
+        kept = "; they are kept for later runs" * (cache_root() is not None)
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            with announcing(f"compiling kernels for {subject}, which takes some seconds{kept}"):
+                return super().compile(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class _ForgivingCache(FunctionCache):
+    """Neither a full disk nor a damaged file may end a run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().save_overload(signature, compiled)
+
 
 def entry(function: Kernel) -> Kernel:
     """A function that Python calls. Its machine code is cached on disk."""
@@ -59,22 +93,12 @@ def entry(function: Kernel) -> Kernel:
     try:
         kernel = _Entry(function, targetoptions={"nopython": True, **_COMMON}, pipeline_class=EntryCompiler)
         if root is not None:
-            kernel.enable_caching()
+            kernel._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = users_choice
-    # A cache on a full disk must not end the run.
-    kernel._cache.save_overload = _ignoring_disk_errors(kernel._cache.save_overload)
     return kernel
 
 
 def load_runtime() -> None:
     """Do the part of the first kernel call that needs no kernel, which takes half a second."""
     numba.core.registry.cpu_target.target_context.refresh()
-
-
-def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
-    def try_to_save(*arguments: Any) -> None:
-        with suppress(OSError):
-            save(*arguments)
-
-    return try_to_save

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from mpi_gibbs.kernels.jit import inline
+from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.references import by_reference
 from mpi_gibbs.kernels.system import Bounds, Index, Point, Vector
 
@@ -17,7 +17,7 @@ class Region(NamedTuple):
     count: Index  # type: ignore[assignment]
 
 
-@by_reference(dim=2)
+@by_reference(dim=2, hashed=False)
 class Mesh(NamedTuple):
     """Cell (i, j, k) starts at anchor + (i, j, k) × side. Unused axes have one cell of side 1."""
 
@@ -27,6 +27,11 @@ class Mesh(NamedTuple):
     side: Vector
     halves_per_length: Vector
     window: Region
+    hashed: bool = False
+    """Cell (i, j, k) shares the place (i, j, k) · strides, modulo their number, with far-away cells.
+    `window` is then one row of those places, a power of two, and `cells` counts the true cells."""
+    cells: Index = (1, 1, 1)
+    strides: Index = (0, 0, 0)
 
 
 class Place(NamedTuple):
@@ -116,8 +121,26 @@ def _locate_on_axis(mesh: Mesh, region: Region, axis: int, x: float) -> tuple[in
 
 
 @inline
+def _hashed_on_axis(mesh: Mesh, axis: int, x: float) -> tuple[int, int]:
+    size, stride = mesh.cells[axis], mesh.strides[axis]
+    half = min(max(_half_cell(mesh, axis, x), 0), 2 * size - 1)
+    own, other = half >> 1, (half >> 1) + 2 * (half & 1) - 1
+    if other < 0 or other == size:
+        other = size - 1 - own if mesh.boundary == PERIODIC else own
+    return own * stride, (other - own) * stride & mesh.window.count[0] - 1
+
+
+@inner
+def _hashed_place(mesh: Mesh, p: Point) -> Place:
+    x, y, z = _hashed_on_axis(mesh, 0, p.x), _hashed_on_axis(mesh, 1, p.y), _hashed_on_axis(mesh, 2, p.z)
+    return Place((x[0] + y[0] + z[0]) & mesh.window.count[0] - 1, (x[1], y[1], z[1]), False)
+
+
+@inline
 def locate(mesh: Mesh, region: Region, p: Point) -> Place:
     """The place of a point that lies in the region."""
+    if mesh.hashed:
+        return _hashed_place(mesh, p)
     i, step_x, edge_x = _locate_on_axis(mesh, region, 0, p.x)
     j, step_y, edge_y = _locate_on_axis(mesh, region, 1, p.y) if mesh.dim > 1 else (0, 0, False)
     k, step_z, edge_z = _locate_on_axis(mesh, region, 2, p.z) if mesh.dim > 2 else (0, 0, False)

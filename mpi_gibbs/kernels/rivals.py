@@ -88,6 +88,9 @@ def clashing(system: System, cell_list: CellList, chunks: Quad, p: Point, candid
         near &= above(load(planes, starts, stride - LANES), now)
     if rules.hard:
         return near
+    if rules.unlike:
+        marks = load(planes, starts, stride - 2 * LANES)
+        return near & (below(marks, p.mark) | above(marks, p.mark))
     if rules.formula == STEP:
         unlucky = pair_words_reach(load(planes, starts, stride - LANES), p.tag, rules.threshold)
         if rules.strongest < 1:
@@ -102,8 +105,11 @@ def clashing(system: System, cell_list: CellList, chunks: Quad, p: Point, candid
 
 
 @inline
-def quad_of(chunk: int, x: int, y: int) -> Quad:
-    return chunk, chunk + x if x else 0, chunk + y if y else 0, chunk + x + y if (x != 0) & (y != 0) else 0
+def quad_of(cell_list: CellList, cell: int, x: int, y: int) -> Quad:
+    """The first chunks of a cell and of those one step away along two axes."""
+    wrap = cell_list.wrap
+    along_x, along_y, across = ((cell + x) & wrap) + 1, ((cell + y) & wrap) + 1, ((cell + x + y) & wrap) + 1
+    return (cell & wrap) + 1, along_x if x else 0, along_y if y else 0, across if (x != 0) & (y != 0) else 0
 
 
 @inline
@@ -130,8 +136,9 @@ def prefetch_around(system: System, cell_list: CellList, place: Place) -> None:
     """Start loading what a search from this place will look at first."""
     x, y, z = place.steps
     for layer in range(1 + (system.dim > 2)):
-        home = place.cell + 1 + layer * z
-        for chunk in (home, home + x, home + y, home + x + y):
+        home = place.cell + layer * z
+        for cell in (home, home + x, home + y, home + x + y):
+            chunk = (cell & cell_list.wrap) + 1
             for offset in range(0, cell_list.stride, LANES):
                 prefetch(cell_list.planes, chunk * cell_list.stride + offset)
 
@@ -141,7 +148,7 @@ def has_rivals(
     system: System, cell_list: CellList, place: Place, p: Point, among: int, now: float, itself: int
 ) -> bool:
     """Whether `find_rivals` would find any point but the one in slot `itself`, which may be 0."""
-    chunks = quad_of(place.cell + 1, place.steps[0], place.steps[1])
+    chunks = quad_of(cell_list, place.cell, place.steps[0], place.steps[1])
     if is_empty(linked(cell_list, chunks)) & (place.steps[2] == 0):
         own_lane = (itself != 0) << (itself & 7)
         others = (packed_masks(cell_list, chunks) >> among) & ~own_lane
@@ -155,7 +162,7 @@ def find_rivals(
 ) -> Rivals:
     """The USED or FLAGGED points that clash with p. If p is in the cell list, it may count as one itself."""
     quads, (x, y, z) = cell_list.quads, place.steps
-    chunks, row, count, flagged, some = quad_of(place.cell + 1, x, y), 0, 0, 0, 0
+    chunks, row, count, flagged, some = quad_of(cell_list, place.cell, x, y), 0, 0, 0, 0
     while True:
         packed = packed_masks(cell_list, chunks)
         mask = clashing(system, cell_list, chunks, p, packed >> among, now)
@@ -167,7 +174,7 @@ def find_rivals(
         if is_empty(chunks):
             if z == 0:
                 return Rivals(row, count, flagged, some)
-            chunks, z = quad_of(place.cell + 1 + z, x, y), 0
+            chunks, z = quad_of(cell_list, place.cell + z, x, y), 0
         cell_list.state[SEARCH_WORK] += 1
         if row == len(quads):
             cell_list.state[OVERFLOWED], row = 1, 0

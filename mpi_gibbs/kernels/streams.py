@@ -44,6 +44,7 @@ class Purpose(enum.IntEnum):
     CHAIN_START = 18
     CHAIN_SHIFT = 19
     CHAIN_CELL = 20
+    COVER = 21
 
 
 @inline

@@ -32,7 +32,7 @@ class Bounds(NamedTuple):
     high: Vector
 
 
-@by_reference(formula=Formula.STEP.value)
+@by_reference(formula=Formula.STEP.value, unlike=False)
 class Rules(NamedTuple):
     """The pair weight; see `models.base.Interaction`."""
 
@@ -43,6 +43,8 @@ class Rules(NamedTuple):
     table: np.ndarray
     hard: bool
     """Every pair within range clashes."""
+    unlike: bool
+    """Every pair of different types within range clashes, and no other."""
     strongest: float
     """The largest chance of a clash."""
     threshold: np.uint64
@@ -58,6 +60,18 @@ class Given(NamedTuple):
     low: Vector
     bins_per_length: Vector
     bins: Index
+
+
+@by_reference()
+class Cover(NamedTuple):
+    """Boxes that hold all points of a process; see sampling/cover.py."""
+
+    boxes: np.ndarray
+    """Rows: two corners, a bound on the trend's share of its peak, and the share of the mass up to here."""
+    guide: np.ndarray
+    """For each of 2ⁿ equal slices of the mass, the first box that reaches into it."""
+    mass: float
+    """The sum of each volume times its bound."""
 
 
 @by_reference()
@@ -84,6 +98,8 @@ class Thinning(NamedTuple):
     hidden_roams: bool
     """That type lives outside the window too."""
     given: Given
+    cover: Cover
+    """Only samplers with a hashed mesh have one."""
 
 
 @by_reference(dim=2, marked=False, thinned=False)

@@ -89,7 +89,7 @@ def _given_weight(given: Given, rules: Rules, dim: int, period: Vector, p: Point
 
 
 @inner
-def _chance_to_exist(thinning: Thinning, rules: Rules, dim: int, period: Vector, p: Point) -> float:
+def chance_to_exist(thinning: Thinning, rules: Rules, dim: int, period: Vector, p: Point) -> float:
     chance = presence(thinning, p)
     if len(thinning.given.rows) and chance > 0:
         chance *= _given_weight(thinning.given, rules, dim, period, p)
@@ -102,4 +102,4 @@ def admit(system: System, p: Point, stream: Stream) -> tuple[Stream, bool]:
     if not system.thinned:
         return stream, True
     stream, u = uniform(stream)
-    return stream, u < _chance_to_exist(system.thinning, system.rules, system.dim, system.period, p)
+    return stream, u < chance_to_exist(system.thinning, system.rules, system.dim, system.period, p)

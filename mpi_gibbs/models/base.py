@@ -4,6 +4,7 @@ import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -91,7 +92,7 @@ class Model(ABC):
         """For each pair of types, whether the weight is above 1 at some distance."""
         return np.zeros((1, 1), bool)
 
-    @property
+    @cached_property
     def inexact(self) -> str | None:
         """Why no exact method can draw this model, if none can."""
         if self.attraction().any():
@@ -146,12 +147,12 @@ class Model(ABC):
     @property
     def reach(self) -> float:
         """The distance at and beyond which no two points interact."""
-        return float(np.max(self.range))
+        return self.range if isinstance(self.range, float) else float(np.max(self.range))
 
     @property
     def total_activity(self) -> float:
         """The intensity of the reference Poisson process, all types together."""
-        return float(np.sum(self.activity))
+        return self.activity if isinstance(self.activity, float) else float(np.sum(self.activity))
 
     def mark_law(self) -> np.ndarray:
         """Rows (probability, low, high): a mark picks a row and is uniform on its interval."""

@@ -63,7 +63,7 @@ def type_law(activities: tuple[float, ...]) -> np.ndarray:
     return np.column_stack([np.array(activities) / sum(activities), labels, labels])
 
 
-def _unlike_exclude(range: float) -> Interaction:
+def unlike_exclude(range: float) -> Interaction:
     like, unlike = (0.0, 0.0, 1.0), (range, range, 0.0)
     return Interaction(Formula.TYPED, 0.0, 2, like + unlike + unlike + like)
 
@@ -151,7 +151,7 @@ class WidomRowlinson(Model):
         return np.where((distance < self.range) & np.not_equal(mark_a, mark_b), 0.0, 1.0)
 
     def interaction(self) -> Interaction:
-        return _unlike_exclude(self.range)
+        return unlike_exclude(self.range)
 
     def cores(self) -> np.ndarray:
         return self.range * (1 - np.eye(2))

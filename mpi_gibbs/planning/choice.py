@@ -5,6 +5,7 @@ depend on neither the seed, the clock nor the ranks, so they cannot bias a resul
 """
 
 import contextlib
+import functools
 import importlib
 import math
 from typing import Any
@@ -48,6 +49,9 @@ _MODERATE_LOAD = 2
 """Up to this load point-prs may still beat dcftp, if its pilot ends within `_PRS_TRIAL_WORK`."""
 _PRS_TRIAL_WORK = 3e6
 
+_NOT_WORTH_A_RACE = 1000
+"""On so few Poisson points a pilot would take longer than many samples, so the load alone decides."""
+
 _CROWDED_WINDOW_RANGES = 20
 _CROWDED_WINDOW_POINTS = 2e4
 """Stitching can pay only in a window of at most so many ranges a side and Poisson points."""
@@ -67,14 +71,28 @@ _SHALLOW = 300
 _DEEPEST_WHOLE_WINDOW = 0.04
 """The share of its budget within which `auto` trusts dcftp on a crowded window: depth has a long tail."""
 
+_COVER_GAIN, _CACHED_POINTS = 2.5, 1e5
+"""A cover must spare this factor of the Poisson points; twice that once its mesh outgrows the cache."""
+_MOST_COVERED = {"point-prs": 1e7, "dcftp": 1e6}
+"""Poisson points. One rank holds them all."""
+
 GLANCE = 0.02
 """The effort with which to see whether an exact method is quick, where an approximate one may stand in."""
 
 
 def build(name: str, process: Process, settings: dict[str, Any]) -> PointSampler:
     """A sampler, not yet piloted. Only the kernels of methods in use are ever imported."""
-    module = importlib.import_module(f"mpi_gibbs.methods.{name.replace('-', '_')}.sampler")
-    return getattr(module, name.title().replace("-", ""))(process, **settings)
+    if settings.get("cover"):
+        return _sampler_class(name, True)(process)
+    return _sampler_class(name, False)(process, **settings)
+
+
+@functools.cache
+def _sampler_class(name: str, covered: bool) -> Any:
+    folder = f"mpi_gibbs.methods.{name.replace('-', '_')}"
+    if covered:
+        return importlib.import_module(f"{folder}.covered").Covered
+    return getattr(importlib.import_module(f"{folder}.sampler"), name.title().replace("-", ""))
 
 
 def _piloted(
@@ -90,6 +108,11 @@ def _piloted(
 
 def _seconds(sampler: PointSampler | None) -> float:
     return math.inf if sampler is None else sampler.work * _COST[sampler.name]
+
+
+def is_plainly_quick(process: Process) -> bool:
+    """Whether `auto` is sure to decide within a moment."""
+    return not (process.uneven or process.model.inexact) and process.load <= _MODERATE_LOAD
 
 
 def _crowded(process: Process) -> bool:
@@ -112,7 +135,38 @@ def _race(process: Process, monitor: Monitor, effort: float) -> PointSampler | N
     return best
 
 
+def covered_count(process: Process) -> float:
+    """The Poisson points on a cover of the process, or in its whole domain where no cover would help."""
+    if not process.uneven or process.poisson_count <= _FEW_POINTS:
+        return process.poisson_count
+    from mpi_gibbs.sampling.cover import cover_of
+
+    return process.peak.total_activity * cover_of(process).mass
+
+
+def _on_cover(process: Process, monitor: Monitor, effort: float) -> PointSampler | None:
+    """The quicker of the methods that follow the window and the trend, where that saves much."""
+    points, found = covered_count(process), []
+    gain = _COVER_GAIN * (1 if points <= _CACHED_POINTS else 2)
+    if process.boundary == "stationary" or not 0 < gain * points <= process.poisson_count:
+        return None
+    for name, most in _MOST_COVERED.items():
+        if points <= most and not (found and found[0] and process.load <= _SPARSE_LOAD):
+            budget = min(effort, _DEEPEST_WHOLE_WINDOW) * _BUDGETS[name]
+            found.append(_piloted(name, process, {"cover": True}, monitor, budget))
+    return min(found, key=_seconds, default=None)
+
+
 def _automatic(process: Process, monitor: Monitor, effort: float) -> PointSampler | None:
+    covered = _on_cover(process, monitor, effort)
+    if covered is None:
+        return _on_whole_domain(process, monitor, effort)
+    if covered.work <= _SHALLOW * covered_count(process):
+        return covered
+    return min(covered, _on_whole_domain(process, monitor, effort), key=_seconds)
+
+
+def _on_whole_domain(process: Process, monitor: Monitor, effort: float) -> PointSampler | None:
     finite = process.boundary != "stationary"
     if finite and process.load <= _MODERATE_LOAD and process.poisson_count > _SURELY_IN_MEMORY:
         finite = build("point-prs", process, {}).memory(1) <= _MOST_MEMORY
@@ -127,7 +181,7 @@ def _automatic(process: Process, monitor: Monitor, effort: float) -> PointSample
     if process.load > _MODERATE_LOAD and process.within(_CROWDED_WINDOW_RANGES, _CROWDED_WINDOW_POINTS):
         return _race(process, monitor, effort)
     coupled = within_reach(process, Method(name="dcftp"), monitor, effort)
-    if finite and process.load <= _MODERATE_LOAD:
+    if finite and process.load <= _MODERATE_LOAD and process.poisson_count > _NOT_WORTH_A_RACE:
         return min(coupled, _piloted("point-prs", process, {}, monitor, _PRS_TRIAL_WORK), key=_seconds)
     if coupled is None and _crowded(process):
         return within_reach(process, Method(name="stitch"), monitor, effort)
@@ -182,8 +236,10 @@ def _setting(process: Process, rounding: Any = round) -> str:
 def _refusal(process: Process, method: Method, monitor: Monitor) -> BeyondReach:
     subject = "no exact method will" if method.name == "auto" else f"{method.name} will not"
     text = f"{subject} finish {process.model.name} at {_setting(process)} in this window"
-    if process.model.scale > (side := max(process.window.box.lengths)) and process.boundary != "stationary":
-        text += f", whose longest side, {side:g}, is less than the range, {process.model.scale:g} (a slip of units?)"
+    side = max(process.window.box.lengths)
+    if process.model.scale > side and process.boundary != "stationary":
+        text += f", whose longest side, {side:g}, is less than the range, {process.model.scale:g}"
+        text += " (a slip of units?)"
     if method.name != "auto" and (densest := _densest(process, method, monitor)):
         text += f". The densest setting found within reach is {_setting(densest, math.floor)}"
     other = "--method auto, " * (method.name != "auto")

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_gibbs.errors import BeyondReach
-from mpi_gibbs.geometry import each_trend
+from mpi_gibbs.geometry import Raster, each_trend
 from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.options import Method
-from mpi_gibbs.planning.choice import GLANCE, within_reach
+from mpi_gibbs.planning.choice import GLANCE, choose, covered_count, within_reach
+from mpi_gibbs.sampling.cover import cover_of
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import PointSampler, private_keys
@@ -34,25 +35,39 @@ Chooser = Callable[[Process], PointSampler | None]
 """Gives a sampler for a trial process, or None where that is too dense."""
 
 
-def exact_chooser(monitor: Monitor, most_work: float = math.inf) -> Chooser:
-    def choose(trial: Process) -> PointSampler | None:
-        method = Method(name="auto" if trial.poisson_count <= _WHOLE_SAMPLE_POINTS else "dcftp")
+def _by_pages(process: Process) -> bool:
+    """Random pages could all miss the peak of a trend function, whose place is unknown."""
+    known = all(isinstance(trend, Raster) for trend in each_trend(process.trend))
+    return known and process.poisson_count > _WHOLE_SAMPLE_POINTS
+
+
+def exact_chooser(monitor: Monitor, most_work: float = math.inf, insist: bool = False) -> Chooser:
+    def chooser(trial: Process) -> PointSampler | None:
+        large = _by_pages(trial) and covered_count(trial) > _WHOLE_SAMPLE_POINTS
+        method = Method(name="dcftp" if large else "auto", insist=insist)
         sampler = within_reach(trial, method, monitor, effort=0.05 if most_work == math.inf else GLANCE)
+        if sampler is None and insist:
+            return choose(trial, method, monitor)
         return sampler if sampler is not None and sampler.work <= most_work else None
 
-    return choose
+    return chooser
 
 
 def _counts(sampler: Any, first: int, samples: int, monitor: Monitor) -> np.ndarray:
+    """Unbiased estimates of the mean count. Pages are picked by their mass, so that no peak is overlooked."""
     keys = private_keys(Purpose.TUNING, first, samples)
     if not sampler.exact:
         return sampler.mean_counts(keys[0], samples, monitor)
-    if sampler.process.poisson_count <= _WHOLE_SAMPLE_POINTS:
+    if sampler.pages == 1 or not _by_pages(sampler.process):
         return sampler.draw(keys, monitor).counts
-    pages = [int(key[0]) % sampler.pages for key in keys]
-    return sampler.pages * np.array(
-        [sampler.draw_pages(k, p, p + 1, monitor).counts[0] for k, p in zip(keys, pages, strict=True)]
-    )
+    if len(sampler.masses):
+        ends = np.cumsum(sampler.masses)
+        pages = np.searchsorted(ends, (keys[:, 0] >> np.uint64(11)) * 2.0**-53 * ends[-1], "right")
+        factors = ends[-1] / sampler.masses[pages]
+    else:
+        pages, factors = keys[:, 0] % np.uint64(sampler.pages), sampler.pages
+    drawn = (sampler.draw_pages(k, p, p + 1, monitor) for k, p in zip(keys, pages.tolist(), strict=True))
+    return factors * np.array([batch.counts[0] for batch in drawn])
 
 
 def _measure(sampler: PointSampler, step: int, precision: float, monitor: Monitor) -> tuple[float, float]:
@@ -79,18 +94,28 @@ def _at(process: Process, log_activity: float) -> Process:
 
 
 def fit_activity(
-    process: Process, mean_count: float, precision: float, choose: Chooser, monitor: Monitor
+    process: Process,
+    mean_count: float,
+    precision: float,
+    chooser: Chooser,
+    monitor: Monitor,
+    insist: bool = False,
 ) -> Fit:
     """Secant steps on log count against log activity, up from the Poisson value. Types keep their ratios.
 
     `precision` is the relative standard error sought for the mean count.
     """
     bound = 1.0 if process.trend is None else process.trend.bound
-    target, x = math.log(mean_count), math.log(mean_count / process.window.volume / bound)
+    volume = (
+        min(process.window.volume, cover_of(process).mass or math.inf)
+        if process.uneven
+        else process.window.volume
+    )
+    target, x = math.log(mean_count), math.log(mean_count / volume / bound)
     slope, miss, anchor, dearest = 1.0, 1.0, None, 0
     for step in range(_MOST_STEPS):
-        sampler = choose(_at(process, x))
-        if sampler is None or dearest > 8:
+        sampler = chooser(_at(process, x))
+        if sampler is None or (dearest > 8 and not insist):
             break
         sought, start = max(precision, min(abs(miss) / 8, 0.02)), monitor.work
         y, error = _measure(sampler, step, sought, monitor)
@@ -109,11 +134,12 @@ def fit_activity(
     reached = f" The densest measured had {math.exp(anchor[1]):.4g} on average." if anchor else ""
     raise BeyondReach(
         f"no activity within reach gives {mean_count:g} points in this window "
-        f"(intensity {mean_count / process.window.volume:g}).{reached} Ask for fewer."
+        f"(intensity {mean_count / process.window.volume:g}).{reached} "
+        "Ask for fewer, or --insist with --max-seconds."
     )
 
 
-def fit_activities(process: Process, counts: tuple[int, ...], choose: Chooser, monitor: Monitor) -> Process:
+def fit_activities(process: Process, counts: tuple[int, ...], chooser: Chooser, monitor: Monitor) -> Process:
     """Activities at which each type has about its count on average, by Newton's steps on their logarithms.
 
     The derivative of the mean counts is their covariance.
@@ -125,7 +151,7 @@ def fit_activities(process: Process, counts: tuple[int, ...], choose: Chooser, m
     for step in range(_MOST_STEPS):
         rounded = [float(f"{value:.7g}") for value in activities]
         process = dataclasses.replace(process, model=dataclasses.replace(process.model, activity=rounded))
-        sampler = choose(process)
+        sampler = chooser(process)
         if sampler is None:
             break
         if not present.any():

@@ -15,8 +15,9 @@ from mpi_gibbs.errors import BeyondReach, InputError
 from mpi_gibbs.geometry import Raster
 from mpi_gibbs.geometry.trends import each_trend, raster_names
 from mpi_gibbs.models import model_from_dict
+from mpi_gibbs.notices import announcing, notice
 from mpi_gibbs.options import Method, doubts
-from mpi_gibbs.planning.choice import GLANCE, build, choose, within_reach
+from mpi_gibbs.planning.choice import GLANCE, build, choose, is_plainly_quick, within_reach
 from mpi_gibbs.planning.fitting import Chooser, exact_chooser, fit_activities, fit_activity
 from mpi_gibbs.sampling.conditioned import MOST_POINTS, Conditioned, likely_attempts
 from mpi_gibbs.sampling.given import as_table
@@ -30,6 +31,8 @@ _QUICK_WORK, _QUICK_WORK_PER_POINT = 3e5, 2000
 _MOST_DRAWN_POINTS = 1e10
 """In all the attempts for one sample with a count for each type."""
 _SMALL_RADII = 0.85
+_UNTOUCHED_BY_PILOTS = ("point-prs", "dcftp")
+"""After its pilot, such a sampler is the same as one that adopts its tuning."""
 
 
 class Decision(NamedTuple):
@@ -75,6 +78,9 @@ class Request:
     keep_radii: bool = False
     precedent: Mapping[str, Any] | None = field(default=None, compare=False)
     """The provenance of an earlier run, whose model and fit stand in for fresh ones."""
+
+    _piloted: list[Any] = field(default_factory=list, init=False, compare=False, repr=False)
+    """The last decision and its sampler, which the rank that made it need not build again."""
 
     def __post_init__(self) -> None:
         if self.count is not None and self.intensity is not None:
@@ -123,9 +129,15 @@ class Request:
         return dataclasses.replace(self, method=method, precedent=stored)
 
     def decide(self, monitor: Monitor) -> Decision:
-        """Fit the activity if need be, and choose the method.
+        """Fit the activity if need be, and choose the method. It is `mcmc` only if that was allowed."""
+        fitting = self.count is not None or self.intensity is not None
+        if not fitting and self.method.name == "auto" and is_plainly_quick(self.process):
+            return self._decide(monitor)
+        aim = "fit the activity and choose" if fitting else "choose"
+        with announcing(f"running pilots, to {aim} how to sample"):
+            return self._decide(monitor)
 
-        Only `mcmc` and `approximate` allow the chain."""
+    def _decide(self, monitor: Monitor) -> Decision:
         method, process = self.method, self.process
         if self.precedent is not None:
             process = dataclasses.replace(process, model=model_from_dict(self.precedent["model"]))
@@ -147,9 +159,13 @@ class Request:
         """The process at the activity that the intensity asks for, and the errors of that fit."""
         if self.precedent is not None or self.intensity is None:
             return process, self.precedent and self.precedent["fit"]
-        found = fit_activity(
-            process, self.intensity * process.window.volume, _INTENSITY_PRECISION, choose, monitor
-        )
+        mean = self.intensity * process.window.volume
+        found = fit_activity(process, mean, _INTENSITY_PRECISION, choose, monitor, self.method.insist)
+        if found.count_error > 1.5 * _INTENSITY_PRECISION:
+            notice(
+                f"the intensity is fitted with a standard error of {found.count_error:.2%}; "
+                f"{_INTENSITY_PRECISION:.2%} would take too long"
+            )
         return found.process, {
             "activity_relative_error": found.error,
             "intensity_error": found.count_error * self.intensity,
@@ -169,7 +185,7 @@ class Request:
             most_work = (_QUICK_WORK + _QUICK_WORK_PER_POINT * points) / (
                 likely_attempts(counts) if counts else 1
             )
-        chooser = exact_chooser(monitor, most_work)
+        chooser = exact_chooser(monitor, most_work, self.method.insist and not only_if_quick)
         process, fit = self._fitted(process, chooser, monitor)
         if len(counts) > 1 and self.precedent is None:
             process = fit_activities(process, counts, chooser, monitor)
@@ -179,14 +195,17 @@ class Request:
                 )
         elif counts and self.precedent is None:
             mean = max(counts[0], 0.5)
-            process = fit_activity(process, mean, min(0.1 / math.sqrt(mean), 0.02), chooser, monitor).process
+            precision = min(0.1 / math.sqrt(mean), 0.02)
+            process = fit_activity(process, mean, precision, chooser, monitor, self.method.insist).process
         if only_if_quick:
             sampler = within_reach(process, self.method, monitor, GLANCE)
             if sampler is None or sampler.work > most_work:
                 raise BeyondReach("no exact method is quick")
         else:
             sampler = choose(process, self.method, monitor)
-        return Decision(process.model, sampler.name, sampler.settings(), sampler.tuning(), fit)
+        decision = Decision(process.model, sampler.name, sampler.settings(), sampler.tuning(), fit)
+        self._piloted[:] = decision, sampler
+        return decision
 
     def _by_chain(self, process: Process, monitor: Monitor) -> Decision:
         def piloted(trial: Process, settings: dict[str, Any]) -> PointSampler:
@@ -211,10 +230,14 @@ class Request:
         )
 
     def sampler(self, decision: Decision) -> PointSampler:
-        same = decision.model == self.process.model
-        process = self.process if same else dataclasses.replace(self.process, model=decision.model)
-        sampler = self._built(decision.method, process, decision.settings)
-        sampler.adopt(decision.tuning)
+        if self._piloted and self._piloted[0] is decision and decision.method in _UNTOUCHED_BY_PILOTS:
+            sampler = self._piloted.pop()
+        else:
+            same = decision.model == self.process.model
+            process = self.process if same else dataclasses.replace(self.process, model=decision.model)
+            sampler = self._built(decision.method, process, decision.settings)
+            sampler.adopt(decision.tuning)
+        self._piloted.clear()
         return Conditioned(sampler, self.counts) if self.counts and sampler.exact else sampler
 
     def warn_of_small_radii(self, radii: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """The meshes and workspaces that several kernels share."""
 
+import functools
 import math
 
 import numpy as np
@@ -55,13 +56,15 @@ def build_cell_list(system: System, chunks: float, hits: float) -> CellList:
 def _aligned_zeros(count: int, dtype: type) -> np.ndarray:
     """Eight-byte values that start on a cache line. Memory that a kernel never reaches is never touched."""
     memory: np.ndarray = np.zeros(count + LANES, dtype)
-    skip = -memory.ctypes.data % 64 // 8
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[skip : skip + count]
 
 
 def build_relations(mesh: Mesh, cell_list: CellList, cells: float, per_cell: float) -> Relations:
     """Room for `pairs` on so many cells of the mesh. With 0 cells it is a stand-in of the same type."""
-    shift = max(4, math.ceil(math.log2(per_cell * _VARIABLES_PER_POINT + 1))) if cells else 4
+    if not cells:
+        return _no_relations()
+    shift = max(4, math.ceil(math.log2(per_cell * _VARIABLES_PER_POINT + 1)))
     runs = [count if count <= 4 else -(-count // (count // 4)) for count in mesh.window.count]
     colours = math.prod(runs if mesh.boundary == PERIODIC else [min(count, 4) for count in mesh.window.count])
     if mesh.boundary == STATIONARY:
@@ -69,7 +72,7 @@ def build_relations(mesh: Mesh, cell_list: CellList, cells: float, per_cell: flo
     width, count = BLOCK_WORDS * -(-(colours << shift) // 256), int(cells) + 1
     if 16 * width * (count << shift) > _MOST_RELATION_BYTES:
         raise BeyondReach("the process is too crowded for the chain pairs to hold what it knows.")
-    slots = LANES * len(cell_list.masks) if cells else 1
+    slots = LANES * len(cell_list.masks)
     return Relations(
         shift=shift,
         sets=_aligned_zeros(2 * width * (count << shift), np.int64),
@@ -84,6 +87,12 @@ def build_relations(mesh: Mesh, cell_list: CellList, cells: float, per_cell: flo
         fresh=_aligned_zeros((2 * MOST_RIVALS + 3) * width, np.int64),
         pending=np.zeros(4096, np.int64),
     )
+
+
+@functools.cache
+def _no_relations() -> Relations:
+    slots = np.zeros(1, np.int64)
+    return build_relations(_ONE_CELL, CellList(np.empty(0), slots, slots, 0, slots, slots, slots), 1, 0)
 
 
 def build_history(system: System, lives: float, cells: float, per_cell: float) -> History:

@@ -12,6 +12,7 @@ from mpi_gibbs.errors import Stopped
 from mpi_gibbs.kernels.work import CALLBACK, HALT, NEXT_POLL, WORK
 
 _POLL_WORK = 1 << 19
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double)
 
 
 class Callback:
@@ -24,8 +25,8 @@ class Callback:
     def __init__(self, function: Callable[[], float], on_fault: Callable[[BaseException], None]) -> None:
         calls = self._serve(function, on_fault)
         next(calls)
-        self._pointer = ctypes.CFUNCTYPE(ctypes.c_double)(calls.__next__)
-        self.address = int(ctypes.cast(self._pointer, ctypes.c_void_p).value or 0)
+        self._pointer = _SIGNATURE(calls.__next__)
+        self.address = ctypes.c_size_t.from_buffer(self._pointer).value
 
     @staticmethod
     def _serve(function: Callable[[], float], on_fault: Callable[[BaseException], None]) -> Iterator[float]:
@@ -63,22 +64,29 @@ class Monitor:
         self.should_stop = should_stop
         self.budget = budget
         self._reason: BaseException | None = None
-        self._callback = Callback(self.poll, self.halt)
-        self.counter = np.zeros(4, np.int64)
-        self.counter[CALLBACK] = self._callback.address
+        self._callback: Callback | None = None
+        self._counter = np.zeros(4, np.int64)
         self._schedule()
 
     @property
+    def counter(self) -> np.ndarray:
+        """What kernels take. Many a pilot calls none, and then needs no callback."""
+        if self._callback is None:
+            self._callback = Callback(self.poll, self.halt)
+            self._counter[CALLBACK] = self._callback.address
+        return self._counter
+
+    @property
     def work(self) -> int:
-        return int(self.counter[WORK])
+        return int(self._counter[WORK])
 
     @property
     def halted(self) -> bool:
-        return bool(self.counter[HALT])
+        return bool(self._counter[HALT])
 
     def _schedule(self) -> None:
         due = self.work + _POLL_WORK
-        self.counter[NEXT_POLL] = due if self.budget is None else min(due, int(self.budget) + 1)
+        self._counter[NEXT_POLL] = due if self.budget is None else min(due, int(self.budget) + 1)
 
     def poll(self) -> bool:
         """Look for a reason to halt, and say whether there is one."""
@@ -92,7 +100,7 @@ class Monitor:
     def halt(self, reason: BaseException) -> None:
         """Halt all further work. The first reason is the one that counts."""
         self._reason = self._reason or reason
-        self.counter[HALT] = 1
+        self._counter[HALT] = 1
 
     def reason(self) -> BaseException:
         """What to raise after a halt."""
@@ -117,7 +125,7 @@ class Monitor:
         return self.pilot(min(budget, self.left))
 
     def charge(self, part: "Monitor") -> None:
-        self.counter[WORK] += part.work
+        self._counter[WORK] += part.work
 
     def pilot(self, budget: float) -> "Monitor":
         """A fresh monitor that stops as this one does, or at the budget."""

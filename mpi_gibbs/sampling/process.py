@@ -10,7 +10,7 @@ import numpy as np
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box, Polygon, Raster, Window, as_trend, each_trend
-from mpi_gibbs.models import AreaInteraction, Model, ball_volume
+from mpi_gibbs.models import AreaInteraction, HardCore, Model, Strauss, ball_volume
 from mpi_gibbs.sampling.given import checked_given
 
 FARTHEST = 2.0**34
@@ -99,6 +99,16 @@ class Process:
         )
 
     @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What samplers have worked out from this process, for the next one."""
+        return {}
+
+    @cached_property
+    def uneven(self) -> bool:
+        """Whether a polygon or raster may leave parts of the domain nearly empty."""
+        return isinstance(self.window, Polygon) or any(isinstance(t, Raster) for t in each_trend(self.trend))
+
+    @cached_property
     def domain(self) -> Box:
         """The box in which the samplers work."""
         return self.window.box.grown(self.model.reach) if self.enlarged else self.window.box
@@ -109,7 +119,7 @@ class Process:
         bounds = [trend.bound for trend in each_trend(self.trend)]
         return self.model.scaled(np.squeeze(bounds)) if bounds else self.model
 
-    @property
+    @cached_property
     def poisson_count(self) -> float:
         """The mean number of reference points in the domain, before any thinning."""
         return self.peak.total_activity * self.domain.volume
@@ -120,7 +130,10 @@ class Process:
 
         This one number predicts the cost of the local methods. It guides choices and never enters a law.
         """
-        model, law = self.peak, self.peak.mark_law()
+        model = self.peak
+        if isinstance(model, HardCore | Strauss):
+            return model.activity * ball_volume(model.range, self.dim) * (1 - getattr(model, "gamma", 0))
+        law = model.mark_law()
         marks, shares = law[:, 1:].mean(axis=1), law[:, 0]
         if model.mark_kind == "radius":
             return model.total_activity * float(shares @ ball_volume(marks + model.reach / 2, self.dim))
@@ -130,12 +143,12 @@ class Process:
         chance = np.broadcast_to(1 - np.minimum(weights, 1).mean(axis=-1), (len(marks),) * 2) @ shares
         return model.total_activity * ball_volume(reach, self.dim) * float(chance.max())
 
-    @property
+    @cached_property
     def likely_count(self) -> float:
         """A rough mean number of points in a sample, for sizing buffers and files."""
-        share = (
-            self.window.volume / self.domain.volume * np.sum(self.peak.activity) / self.peak.total_activity
-        )
+        share = self.window.volume / self.domain.volume
+        if self.model.hidden_type:
+            share *= np.sum(self.peak.activity) / self.peak.total_activity
         if self.trend is not None:
             share *= np.mean(
                 [t.mean / t.bound if isinstance(t, Raster) else 1 for t in each_trend(self.trend)]

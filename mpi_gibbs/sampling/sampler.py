@@ -191,7 +191,9 @@ class PointSampler(Sampler):
         if self.exact and process.model.inexact:
             raise BeyondReach(f"no exact method can draw this law: {process.model.inexact}.")
         self.process = process
-        self.system, self._trend_caller = build_system(process)
+        if "system" not in process.memo:
+            process.memo["system"] = build_system(process)
+        self.system, self._trend_caller = process.memo["system"]
         self.layout = Layout.of_points(
             process.dim, process.model.mark_kind, (self.effort, self.steps), self.exact
         )

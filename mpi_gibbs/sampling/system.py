@@ -9,9 +9,10 @@ import numpy as np
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box, Polygon, Raster, TrendFunction, each_trend
 from mpi_gibbs.geometry.cells import equal_cells
-from mpi_gibbs.kernels.system import Bounds, Given, Rules, System, Thinning
+from mpi_gibbs.kernels.system import Bounds, Cover, Given, Rules, System, Thinning
 from mpi_gibbs.models import Model
 from mpi_gibbs.models.formulas import Formula
+from mpi_gibbs.models.typed import unlike_exclude
 from mpi_gibbs.sampling.monitor import Callback
 from mpi_gibbs.sampling.process import Process
 
@@ -69,7 +70,11 @@ def _rules(model: Model) -> tuple[Rules, bool]:
         and not (formula == Formula.TYPED and not any(table[2::3] % 1))
     )
     threshold = np.uint64(math.ceil(parameter * 2**53) << 11 if step and parameter < 1 else 0)
-    return Rules(int(formula), reach, float(core), float(parameter), table, hard, strongest, threshold), soft
+    unlike = formula == Formula.TYPED and values == unlike_exclude(reach).table
+    rules = Rules(
+        int(formula), reach, float(core), float(parameter), table, hard, unlike, strongest, threshold
+    )
+    return rules, soft
 
 
 def _banded_edges(polygon: Polygon) -> tuple[np.ndarray, np.ndarray]:
@@ -89,6 +94,8 @@ def _banded_edges(polygon: Polygon) -> tuple[np.ndarray, np.ndarray]:
 
 def _trend_table(process: Process) -> tuple[np.ndarray, np.ndarray]:
     rows, pixels = [np.empty((0, 10))], [np.empty(0)]
+    if process.trend is None:
+        return rows[0], pixels[0]
     for trend in each_trend(process.trend):
         row = np.zeros((1, 10))
         if isinstance(trend, Raster):
@@ -99,6 +106,7 @@ def _trend_table(process: Process) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(rows), np.concatenate(pixels)
 
 
+_NO_COVER = Cover(np.empty((0, 8)), np.empty(0, np.int64), 0.0)
 _NONE_GIVEN = Given(np.empty((0, 5)), np.zeros(2, np.int64), (0.0,) * 3, (0.0,) * 3, (1,) * 3)
 
 
@@ -139,6 +147,7 @@ def _thinning(process: Process, domain: Box, caller: TrendCaller | None) -> Thin
         hidden_type=process.model.hidden_type,
         hidden_roams=process.enlarged,
         given=_binned(process, domain),
+        cover=_NO_COVER,
     )
 
 
@@ -149,7 +158,8 @@ def build_system(process: Process, domain: Box | None = None) -> tuple[System, T
     thinning = _thinning(process, domain, caller)
     rules, soft = _rules(process.model)
     law = process.peak.mark_law()
-    law[:, 0] = np.cumsum(law[:, 0])
+    if len(law) > 1:
+        law[:, 0] = np.cumsum(law[:, 0])
     system = System(
         dim=process.dim,
         bounds=bounds_of(domain),

@@ -111,7 +111,7 @@ def quick_birth(system: System, cell_list: CellList, place: Place, p: Point, now
 
     That is nearly always so. Otherwise it does nothing and returns False.
     """
-    chunks = quad_of(place.cell + 1, place.steps[0], place.steps[1])
+    chunks = quad_of(cell_list, place.cell, place.steps[0], place.steps[1])
     alive = alive_in(cell_list, chunks[0], now)
     if (not is_empty(linked(cell_list, chunks))) | place.at_edge | (alive == 255):
         return False

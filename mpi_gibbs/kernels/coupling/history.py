@@ -115,26 +115,34 @@ def next_life(system: System, box: Bounds, stream: Stream, death: float) -> tupl
 
 
 @inline
+def deal(system: System, history: History, span: Span, p: Point, born: float, exists: bool) -> bool:
+    """Put a life into its era, if it exists. False for want of room."""
+    lives, eras, pace = history.lives, history.eras, span.eras / span.depth
+    era = at(max(span.eras - int(-born * pace), 1) * (born >= -span.depth))
+    row = eras[era, 1]
+    if row == eras[era, 2]:
+        return False
+    write_life(system, lives, row, p, born)
+    prefetch(lives, (row + 4) * lives.shape[1])
+    eras[era, 1] = row + exists
+    return True
+
+
+@inline
 def look_back(
     system: System, box: Bounds, anchor: Vector, opening: Opening, span: Span, history: History
 ) -> int:
     """Add the box's points that die within the span or outlive it. Counts them, or returns NO_ROOM."""
     mean_gap, box = 1 / (system.activity * volume(box)), inset(box, anchor)
-    lives, eras, death, count, pace = history.lives, history.eras, 1.0, 0, span.eras / span.depth
-    stream, gap = opening
+    (stream, gap), death, count = opening, 1.0, 0
     while True:
         death -= gap * mean_gap
         if not death > -span.depth:
             return count
         stream, p, born, exists = next_life(system, box, stream, death)
-        era = at(max(span.eras - int(-born * pace), 1) * (born >= -span.depth))
-        row = eras[era, 1]
-        if row == eras[era, 2]:
+        if not deal(system, history, span, p, born, exists):
             return NO_ROOM
-        write_life(system, lives, row, p, born)
-        prefetch(lives, (row + 4) * lives.shape[1])
-        eras[era, 1], count = row + exists, count + 1
-        stream, gap = exponential(stream)
+        (stream, gap), count = exponential(stream), count + 1
 
 
 @inline

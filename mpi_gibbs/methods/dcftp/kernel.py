@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.kernels.coupling.history import History, Span, look_back, open_span
+from mpi_gibbs.kernels.coupling.history import History, Span, deal, look_back, open_span
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT, harvest, sweep
+from mpi_gibbs.kernels.cover import covered_point
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.machine import at
 from mpi_gibbs.kernels.mesh import (
@@ -27,8 +28,8 @@ from mpi_gibbs.kernels.mesh import (
 )
 from mpi_gibbs.kernels.planar import is_planar
 from mpi_gibbs.kernels.references import by_reference, general, planar
-from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream
-from mpi_gibbs.kernels.system import Output, System, emit, finish_sample, read_row, volume
+from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream, uniform
+from mpi_gibbs.kernels.system import Output, Point, System, emit, finish_sample, read_row, volume
 from mpi_gibbs.kernels.work import DONE, NO_ROOM, OUTPUT_FULL, WORKSPACE_FULL
 
 ROWS, UNSETTLED, GENERATED, SWEEPS = range(4)
@@ -46,6 +47,8 @@ class Plan(NamedTuple):
     depth: float
     levels: int
     """Give up after so many ever deeper passes, for pilots that only count the doubt; 0 for never."""
+    masses: np.ndarray
+    """For each page, a measure of the points that it can show: one with 0 is skipped. It may be empty."""
 
 
 @by_reference()
@@ -86,7 +89,32 @@ def _swept_cells(mesh: Mesh, cells: Region, side: int, margin: int, spans: np.nd
 
 
 @inner
+def _gather_covered(system: System, key: Key, span: Span, history: History) -> int:
+    """The lives of a whole cover, which come from one stream."""
+    stream, mean_gap = (
+        open_stream(key, Purpose.COVER, 0, 0, 0),
+        1 / (system.activity * system.thinning.cover.mass),
+    )
+    death, count = 1.0, 0
+    while True:
+        stream, gap = exponential(stream)
+        death -= gap * mean_gap
+        if not death > -span.depth:
+            return count
+        stream, share = uniform(stream)
+        stream, p, exists = covered_point(system, stream, share)
+        stream, age = exponential(stream)
+        if not deal(
+            system, history, span, Point(p.x, p.y, p.z, p.mark, death), min(death, 0.0) - age, exists
+        ):
+            return NO_ROOM
+        count += 1
+
+
+@inner
 def _gather_lives(system: System, mesh: Mesh, region: Region, key: Key, span: Span, history: History) -> int:
+    if mesh.hashed:
+        return _gather_covered(system, key, span, history)
     total, cell = 0, region.first
     for _ in range(cell_count(region)):
         name = wrapped(mesh, cell)
@@ -137,7 +165,8 @@ def settle_page(
             if cell_count(target) == 0:
                 continue
             region = with_margin(mesh, target, margin)
-            alive = system.activity * volume(cell_bounds(mesh, (0, 0, 0))) * cell_count(region)
+            mass = volume(cell_bounds(mesh, (0, 0, 0))) * cell_count(region)
+            alive = system.activity * (system.thinning.cover.mass if mesh.hashed else mass)
             span = open_span(page.history, alive, depth)
             count = _gather_lives(system, mesh, region, key, span, page.history)
             if count == NO_ROOM:
@@ -152,7 +181,7 @@ def settle_page(
         level += 1
         if page.tally[UNSETTLED] == 0 or level == plan.levels:
             return DONE
-        margin, depth = min(margin + max(1, margin // 2), 1 << 20), 1.5 * depth
+        margin, depth = min(margin + max(1, margin // 2), 1 << 40), 1.5 * depth
         side = min(2 * margin + 2, plan.tile)
         if _swept_cells(mesh, cells, plan.tile, margin, page.spans) <= _swept_cells(
             mesh, cells, side, margin, page.spans
@@ -175,6 +204,9 @@ def draw_pages(
     pieces, first, each = pieces_of(mesh.window, plan.page), pages[0], pages[1] - pages[0]
     for unit in range(out.cursor[0], len(keys) * each):
         row, cells = out.cursor[1], piece_of(mesh.window, pieces, first + unit % each)
+        if len(plan.masses) and plan.masses[first + unit % each] == 0:
+            finish_sample(out, row, 0, 0)
+            continue
         status = settle_page(system, mesh, plan, key_at(keys, unit // each), cells, page, counter)
         if status != DONE:
             return status

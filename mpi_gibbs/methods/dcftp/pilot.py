@@ -51,13 +51,14 @@ def _margin_for(depth: float, dim: int) -> int:
     return max(1, round((1.5, 0.8, 0.5)[dim - 1] * math.sqrt(depth)))
 
 
-def _whole(process: Process, chain: str, monitor: Monitor) -> Found:
+def _whole(sampler: Dcftp, chain: str, monitor: Monitor) -> Found:
     """Whole samples, of which a few only: callers such as the exchange algorithm draw one for each pilot."""
-    sampler = Dcftp(process, chain)
+    process = sampler.process
     depth, points = sampler.plan.depth, process.poisson_count
     work = points * (depth + 1) + 8
     if process.load <= _SURE_LOAD and chain != "papangelou":
         return Found(work, chain, depth, sampler.plan.margin)
+    sampler = Dcftp(process, chain)
     monitor.require(work)
     keys, start = private_keys(Purpose.PILOT, 0, 1 + int(min(_PILOT_WORK / work, 7))), monitor.work
     generated = sampler.draw(keys, monitor).stats[:, 0].mean()
@@ -127,7 +128,7 @@ def run_pilot(sampler: Dcftp, monitor: Monitor) -> Found:
 
     def trial(chain: str, within: Monitor) -> Found:
         whole = small or sparse or chain == "papangelou"
-        return _whole(process, chain, within) if whole else _tiled(sampler, chain, within)
+        return _whole(sampler, chain, within) if whole else _tiled(sampler, chain, within)
 
     if not sampler.may_choose or process.load <= _SURE_LOAD:
         return trial(sampler.chain, monitor)

@@ -16,6 +16,7 @@ from mpi_gibbs.options import CHAINS
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch
 from mpi_gibbs.sampling.buffers import build_history, build_mesh, build_relations
+from mpi_gibbs.sampling.cover import cover_of
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import PointSampler, Workspace, halt_together, private_keys, unless_halted
@@ -25,6 +26,7 @@ PAGE_SIDE = {1: 4096, 2: 64, 3: 24}
 
 _CELL_POINTS = 2.0
 _SWEEP_LIVES = 6e6
+_MOST_WEIGHED_PAGES = 2e7
 
 
 class Dcftp(PointSampler):
@@ -47,6 +49,8 @@ class Dcftp(PointSampler):
                 "the papangelou chain looks at the whole window at once, so it takes only small free or "
                 "periodic windows; the plain chain gives the same samples on any window"
             )
+        self.masses = np.empty(0)
+        """For each page the mass of the cover in it, once `adopt` or `pilot` has found that worth knowing."""
         self.tune(depth=min(4 + 1.5 * process.load, 16), margin=2)
 
     def tune(self, *, depth: float, margin: int, tile: int | None = None, levels: int = 0) -> None:
@@ -57,7 +61,9 @@ class Dcftp(PointSampler):
             widest = (_SWEEP_LIVES / (self.per_cell * (depth + 1))) ** (1 / self.process.dim)
             tile = max(int(widest) - 2 * margin, 4 * margin)
         tile = min(tile, self._page_side)
-        self.plan = Plan(CHAINS.index(self.chain), self._page_side, tile, margin, float(depth), levels)
+        self.plan = Plan(
+            CHAINS.index(self.chain), self._page_side, tile, margin, float(depth), levels, self.masses
+        )
         self._workspace = Workspace(self._build_page)
 
     def pilot(self, monitor: Monitor) -> None:
@@ -65,14 +71,30 @@ class Dcftp(PointSampler):
         from mpi_gibbs.methods.dcftp.pilot import run_pilot
 
         found = run_pilot(self, monitor)
-        self.chain, self.work = found.chain, found.work
+        self._weigh_pages()
+        self.chain, self.work = (
+            found.chain,
+            found.work * (np.mean(self.masses > 0) if len(self.masses) else 1),
+        )
         self.tune(depth=found.depth, margin=found.margin)
+
+    def _weigh_pages(self) -> None:
+        if not (self.process.uneven and 1 < self.pages <= _MOST_WEIGHED_PAGES):
+            return
+        cuts, mesh = [], self.mesh
+        for axis, count in enumerate(mesh.window.count[: self.process.dim]):
+            pages = np.arange(-(-count // self._page_side) + 1)
+            least, longer = divmod(count, len(pages) - 1)
+            cells = mesh.window.first[axis] + pages * least + np.minimum(pages, longer)
+            cuts.append(mesh.anchor[axis] + cells * mesh.side[axis])
+        self.masses = cover_of(self.process).masses_between(cuts)
 
     def tuning(self) -> dict[str, Any]:
         return super().tuning() | {"depth": self.plan.depth, "margin": self.plan.margin}
 
     def adopt(self, tuning: dict[str, Any]) -> None:
         super().adopt(tuning)
+        self._weigh_pages()
         self.tune(depth=tuning["depth"], margin=tuning["margin"])
 
     def sweep_once(

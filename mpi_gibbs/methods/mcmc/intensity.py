@@ -239,6 +239,20 @@ def _added_volume(
     return added_area(radius, discs, count, edges, sides, scratch.intervals)
 
 
+@inline
+def _area_bounds(
+    period: Vector, near: Neighbourhood, p: Point, hits: np.ndarray, listed: int, radius: float, clipped: bool
+) -> tuple[float, float]:
+    """On the area that a disc adds. One at s diameters covers between 1 and 1.21 times (1 − s)^1.5 of it."""
+    largest = total = 0.0
+    for i in range(listed):
+        gap = max(1 - math.sqrt(squared_between(period, p, point_at(near, hits[at(i)]))) / (2 * radius), 0.0)
+        covered = gap * math.sqrt(gap)
+        largest, total = max(largest, covered), total + min(1.21 * covered, gap)
+    disc, whole = math.pi * radius * radius, not clipped and min(period[0], period[1]) >= 4 * radius
+    return disc * max(1 - total, 0.0) * whole, disc * (1 - largest)
+
+
 @inner
 def _term_factor(
     terms: np.ndarray,
@@ -248,10 +262,11 @@ def _term_factor(
     count: int,
     p: Point,
     skip: int,
+    limit: float,
     scratch: Scratch,
     counter: np.ndarray,
 ) -> float:
-    """The factors that are not products over pairs."""
+    """The factors that are not products over pairs, or any number on the same side of a positive limit."""
     product, hits = 1.0, scratch.hits
     for row in range(len(terms)):
         kind, distance, strength = terms[row, 0], terms[row, 1], terms[row, 2]
@@ -264,6 +279,12 @@ def _term_factor(
             counter[WORK] += 1 + (listed * listed >> 4)
         else:
             edges = outline[: len(outline) if terms[row, 3] else 0]
+            if limit > 0 and metric[0] == 2 and row == len(terms) - 1:
+                least, most = _area_bounds(metric[1], near, p, hits, listed, distance, len(edges) > 0)
+                bound = product * math.exp(-strength * least)
+                counter[WORK] += 2 + (listed >> 2)
+                if (bound > limit) == (product * math.exp(-strength * most) > limit):
+                    return bound
             product *= math.exp(-strength * _added_volume(metric, near, p, listed, distance, edges, scratch))
             counter[WORK] += 3 + 4 * listed + (listed * listed >> 1) + (len(edges) >> 3)
     return product
@@ -275,8 +296,16 @@ Law = tuple[Rules, Metric, np.ndarray, np.ndarray]
 
 @inline
 def factor(
-    law: Law, near: Neighbourhood, count: int, p: Point, skip: int, scratch: Scratch, counter: np.ndarray
+    law: Law,
+    near: Neighbourhood,
+    count: int,
+    p: Point,
+    skip: int,
+    limit: tuple[float, float],
+    scratch: Scratch,
+    counter: np.ndarray,
 ) -> float:
+    """Under a positive `limit`, which is a fraction, only the result's side of that is sure to be right."""
     rules, metric, terms, outline = law
     if rules.formula != STEP:
         product = _pair_factor(rules, metric, near, count, p, skip, scratch.hits, counter)
@@ -285,7 +314,8 @@ def factor(
     else:
         product = 1.0
     if len(terms) > 0 and product > 0:
-        product *= _term_factor(terms, outline, metric, near, count, p, skip, scratch, counter)
+        rest = limit[0] / (limit[1] * product)
+        product *= _term_factor(terms, outline, metric, near, count, p, skip, rest, scratch, counter)
     return product
 
 
@@ -294,7 +324,7 @@ def rare_factor(
     law: Law, near: Neighbourhood, count: int, p: Point, skip: int, scratch: Scratch, counter: np.ndarray
 ) -> float:
     """The same, as a call, for all but the commonest moves."""
-    return factor(law, near, count, p, skip, scratch, counter)
+    return factor(law, near, count, p, skip, (0.0, 1.0), scratch, counter)
 
 
 @inner

@@ -201,7 +201,10 @@ def make_moves(
             continue
         if birth or kind != BIRTH_OR_DEATH:
             new = placed(system, near, new)
-        weight = new.tag * factor(law, near, count, new, row, scratch, counter) if new.tag > 0 else 0.0
+        limit = float(own if kind == BIRTH_OR_DEATH else 0), u * mean * new.tag
+        if birth:
+            limit = u * (own + 1), mean * new.tag
+        weight = new.tag * factor(law, near, count, new, row, limit, scratch, counter) if new.tag > 0 else 0.0
         if birth:
             if u * (own + 1) < mean * weight:
                 if count + BLOCK == near.stride:
@@ -212,7 +215,7 @@ def make_moves(
             if u * mean * weight < own:
                 count = _removed(near, count, row)
         elif weight > 0 or tally[OVERLAPS] >= 0:
-            before = old.tag * factor(law, near, count, old, row, scratch, counter)
+            before = old.tag * factor(law, near, count, old, row, (weight, u * old.tag), scratch, counter)
             taken = u * before < weight
             if before == 0 and weight == 0 and new.tag > 0:
                 depth = overlap(law, plan.cores, near, count, new, row, scratch.hits)

@@ -23,7 +23,8 @@ from mpi_gibbs.kernels.cell_list import (
     set_flag,
     store,
 )
-from mpi_gibbs.kernels.jit import entry, inline
+from mpi_gibbs.kernels.cover import covered_point
+from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at, float_bits, lowest_bit, prefetch
 from mpi_gibbs.kernels.mesh import cell_bounds, cell_count, following, locate, wrapped
@@ -258,8 +259,35 @@ def add_fresh(system: System, part: SlabPoints, rows: np.ndarray, count: int, co
     return status_of(part, counter)
 
 
+@inner
+def _start_covered(system: System, part: SlabPoints, key: Key, counter: np.ndarray) -> int:
+    """The first round on a hashed mesh: the Poisson points come box by box, from one stream."""
+    stream, mean_gap = (
+        open_stream(key, Purpose.COVER, 0, 0, 0),
+        1 / (system.activity * system.thinning.cover.mass),
+    )
+    part.tally[BAD] = part.tally[FRESH] = part.tally[GENERATED] = 0
+    share, count = 0.0, 0
+    while spend(counter, 1):
+        stream, gap = exponential(stream)
+        share += gap * mean_gap
+        if share >= 1:
+            break
+        if count == len(part.fresh):
+            return WORKSPACE_FULL
+        stream, p, exists = covered_point(system, stream, share)
+        write_row(part.fresh, count, p)
+        count += exists
+        part.tally[GENERATED] += 1
+    if not clear(part.cell_list, cell_count(part.region)):
+        return WORKSPACE_FULL
+    return add_fresh(system, part, part.fresh, count, counter)
+
+
 @entry
 def start(system: System, part: SlabPoints, key: Key, counter: np.ndarray) -> int:
+    if part.mesh.hashed:
+        return _start_covered(system, part, key, counter)
     if is_planar(system):
         return _start(planar(system), planar(part), key, counter)
     return _start(general(system), general(part), key, counter)

@@ -1,0 +1,57 @@
+"""Filling the kernel cache ahead of time."""
+
+import logging
+import multiprocessing
+import os
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
+
+from mpi_gibbs.notices import logger
+
+_JOBS = (
+    "dcftp",
+    "mcmc",
+    "stitch",
+    "point-prs",
+    "cell-prs",
+    "lattice",
+    "importance",
+    "rejection",
+)
+"""The slowest first, so that the cores end together."""
+
+
+def _compile(name: str) -> str:
+    from mpi_gibbs.geometry import Box, Polygon
+    from mpi_gibbs.geometry.lattices import Grid
+    from mpi_gibbs.models import HardCore
+    from mpi_gibbs.models.lattice import Ising, LatticeGas
+    from mpi_gibbs.planning.choice import build
+    from mpi_gibbs.planning.lattice_choice import lattice_sampler
+    from mpi_gibbs.sampling.cover import cover_of
+    from mpi_gibbs.sampling.monitor import Monitor
+    from mpi_gibbs.sampling.process import Process
+    from mpi_gibbs.sampling.sampler import Sampler
+
+    logger.setLevel(logging.ERROR)
+    model, samplers = HardCore(activity=1, range=1), list[Sampler]()
+    if name == "lattice":
+        for law in (LatticeGas(fugacity=0.1), Ising(beta=0.1)):
+            samplers.append(lattice_sampler(law, Grid([4, 4]), Monitor()))
+    else:
+        settings = {"stitch_form": "adaptive"} if name == "stitch" else {}
+        samplers.append(build(name, Process(model, Box([3, 3])), settings))
+    if name == "rejection":
+        cover_of(Process(model, Polygon([[[(0, 0), (1, 0), (0, 1), (0, 0)]]])))
+    for sampler in samplers:
+        sampler.warm_up(False)
+        sampler.warm_up(True)
+    return name
+
+
+def compile_all() -> Iterator[str]:
+    """Compile on all cores that this process may use, and yield the name of each method once it is ready."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with ProcessPoolExecutor(min(cores, len(_JOBS)), multiprocessing.get_context("spawn")) as pool:
+        for job in as_completed([pool.submit(_compile, name) for name in _JOBS]):
+            yield job.result()
