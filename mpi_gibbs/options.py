@@ -16,6 +16,7 @@ _VARIANTS = (
     ("stitch_form", STITCH_FORMS, "stitch"),
     ("leaves", LEAVES, "stitch"),
     ("cuts", None, "stitch"),
+    ("depth", None, "stitch"),
     ("sweeps", None, "mcmc"),
     ("tuning", None, "mcmc"),
 )
@@ -36,8 +37,9 @@ class Method:
     sweeps: int | None = None
     tuning: dict[str, Any] | None = field(default=None, compare=False)
     cuts: int | None = None
+    depth: float | None = None
     cover: bool | None = None
-    """With `tuning` and `cuts`, a setting that only pilots choose, as an earlier run has fixed it."""
+    """The last four are settings that only pilots choose, as an earlier run has fixed them."""
 
     def __post_init__(self) -> None:
         validate.choice("method", self.name, METHODS)

@@ -106,9 +106,11 @@ METHODS = {
 
 
 def sampler_for(process, label):
-    """The sampler of a key of METHODS. Only those that choose a variant run their pilots."""
+    """The sampler of a key of METHODS, or one that only pilots choose. Few run their own pilots."""
     if label == "mcmc-cells":
         return in_small_cells(sampler_for(process, "mcmc"))
+    if label.endswith("-cover"):
+        return build(label.removesuffix("-cover"), process, {"cover": True})
     method = METHODS[label]
     if label == "mcmc":
         request = Request(process, method)

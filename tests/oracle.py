@@ -35,7 +35,7 @@ def _trend_at(process, points, trend):
     return values[tuple((shares * values.shape).astype(int).T)] * _inside(extent, points)
 
 
-def _trend_of_type(process, points, marks):
+def trend_of_type(process, points, marks):
     if isinstance(process.trend, TrendPerType):
         return np.choose(marks.astype(int), [_trend_at(process, points, t) for t in process.trend.trends])
     return _trend_at(process, points, process.trend)
@@ -94,7 +94,7 @@ def _poisson(process, rng):
     low, high = law[rng.choice(len(law), len(owner), p=law[:, 0]), 1:].T
     marks = low + rng.random(len(owner)) * (high - low)
     shown = marks == 0 if hidden else np.ones(len(owner), bool)
-    rate = np.where(shown, _trend_of_type(process, points, marks), 1.0) * (
+    rate = np.where(shown, trend_of_type(process, points, marks), 1.0) * (
         _inside(process.window, points) | (roams & ~shown)
     )
     kept = rng.random(len(owner)) * max(bound, 1) < rate

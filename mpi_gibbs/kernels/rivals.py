@@ -139,6 +139,9 @@ def prefetch_around(system: System, cell_list: CellList, place: Place) -> None:
         home = place.cell + layer * z
         for cell in (home, home + x, home + y, home + x + y):
             chunk = (cell & cell_list.wrap) + 1
+            if cell_list.wrap >= 0:
+                prefetch(cell_list.masks, chunk)
+                prefetch(cell_list.links, chunk)
             for offset in range(0, cell_list.stride, LANES):
                 prefetch(cell_list.planes, chunk * cell_list.stride + offset)
 

@@ -67,7 +67,7 @@ class Cover(NamedTuple):
     """Boxes that hold all points of a process; see sampling/cover.py."""
 
     boxes: np.ndarray
-    """Rows: two corners, a bound on the trend's share of its peak, and the share of the mass up to here."""
+    """Rows: two corners, a ceiling on the chance to exist, the share of the mass up to here, and a floor."""
     guide: np.ndarray
     """For each of 2ⁿ equal slices of the mass, the first box that reaches into it."""
     mass: float

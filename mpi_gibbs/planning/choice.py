@@ -73,6 +73,8 @@ _DEEPEST_WHOLE_WINDOW = 0.04
 
 _COVER_GAIN, _CACHED_POINTS = 2.5, 1e5
 """A cover must spare this factor of the Poisson points; twice that once its mesh outgrows the cache."""
+_PLAINLY_BEST = 40
+"""With no more work than this for each point of the cover, the other methods need not be tried."""
 _MOST_COVERED = {"point-prs": 1e7, "dcftp": 1e6}
 """Poisson points. One rank holds them all."""
 
@@ -146,7 +148,7 @@ def covered_count(process: Process) -> float:
 
 def _on_cover(process: Process, monitor: Monitor, effort: float) -> PointSampler | None:
     """The quicker of the methods that follow the window and the trend, where that saves much."""
-    points, found = covered_count(process), []
+    points, found = covered_count(process), list[PointSampler | None]()
     gain = _COVER_GAIN * (1 if points <= _CACHED_POINTS else 2)
     if process.boundary == "stationary" or not 0 < gain * points <= process.poisson_count:
         return None
@@ -161,7 +163,7 @@ def _automatic(process: Process, monitor: Monitor, effort: float) -> PointSample
     covered = _on_cover(process, monitor, effort)
     if covered is None:
         return _on_whole_domain(process, monitor, effort)
-    if covered.work <= _SHALLOW * covered_count(process):
+    if covered.work <= _PLAINLY_BEST * covered_count(process):
         return covered
     return min(covered, _on_whole_domain(process, monitor, effort), key=_seconds)
 

@@ -16,8 +16,8 @@ from mpi_gibbs.kernels.system import Cover
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.system import build_system
 
-_MOST_BOXES = 1 << 16
-_DOUBTFUL_SHARE = 0.4
+_MOST_BOXES = 1 << 15
+_DOUBTFUL_SHARE = 0.5
 """Halving ends once the bounds on the trend from above and from below differ by this share of the first."""
 _BLOCKS = 3
 """A box is looked up in blocks of pixels so large that it meets at most so many along an axis."""
@@ -28,8 +28,9 @@ class Boxes(NamedTuple):
 
     low: np.ndarray
     high: np.ndarray
+    floor: np.ndarray
     ceiling: np.ndarray
-    """A bound on the trend in each, as a share of its peak."""
+    """Bounds on the trend in each, as shares of its peak. With several trends, the floor holds for one."""
 
     @property
     def masses(self) -> np.ndarray:
@@ -45,8 +46,9 @@ class Boxes(NamedTuple):
         masses = self.masses
         centre = np.lexsort((masses, self.ceiling))[-1]
         if masses[centre] > mass:
-            low, high, ceiling = (column[[centre]] for column in self)
-            return Boxes(low, low + (high - low) * (mass / masses[centre]) ** (1 / low.shape[1]), ceiling)
+            box = Boxes(*(column[[centre]] for column in self))
+            shrunk = (box.high - box.low) * (mass / masses[centre]) ** (1 / box.low.shape[1])
+            return box._replace(high=box.low + shrunk)
         middles = (self.low + self.high) / 2
         order = np.argsort(np.abs(middles - middles[centre]).max(axis=1), kind="stable")
         kept = np.sort(order[np.cumsum(masses[order]) <= mass])
@@ -65,12 +67,13 @@ class Boxes(NamedTuple):
             box, block = box[row], block[row] * (len(ends) - 1) + index
         return np.bincount(block, np.maximum(mass, 0), math.prod(len(ends) - 1 for ends in cuts))
 
-    def for_kernels(self) -> Cover:
+    def for_kernels(self, floored: bool) -> Cover:
+        """`floored`: no point's chance to exist is below its box's floor, which spares working it out."""
         dim, ends = self.low.shape[1], np.cumsum(self.masses)
-        rows = np.zeros((len(ends), 8))
+        rows = np.zeros((len(ends), 9))
         rows[:, 3:6] = 1
         rows[:, :dim], rows[:, 3 : 3 + dim] = self.low, self.high
-        rows[:, 6], rows[:, 7] = self.ceiling, ends / ends[-1]
+        rows[:, 6], rows[:, 7], rows[:, 8] = self.ceiling, ends / ends[-1], self.floor * floored
         slices = 2 << len(ends).bit_length()
         return Cover(rows, np.searchsorted(rows[:, 7], np.arange(slices) / slices, "right"), float(ends[-1]))
 
@@ -197,4 +200,4 @@ def _refined(tree: _Tree) -> Boxes:
         if total <= _DOUBTFUL_SHARE * np.cumsum(tree.ceiling * volumes)[-1]:
             break
         tree.halve(doubt > 0.45 * total / np.count_nonzero(doubt))
-    return Boxes(tree.low, tree.high, tree.ceiling)
+    return Boxes(tree.low, tree.high, tree.floor, tree.ceiling)

@@ -3,6 +3,7 @@
 import itertools
 import math
 
+from mpi_gibbs.geometry import Raster
 from mpi_gibbs.geometry.cells import equal_cells
 from mpi_gibbs.kernels.mesh import Mesh, Region
 from mpi_gibbs.kernels.system import System
@@ -53,4 +54,6 @@ def hashed(process: Process, system: System, boxes: Boxes) -> tuple[System, Mesh
         cells=mesh.window.count,
         strides=(*strides, 0, 0)[:3],  # type: ignore[arg-type]
     )
-    return system._replace(thinning=system.thinning._replace(cover=boxes.for_kernels())), mesh
+    plain = process.given is None and not process.model.hidden_type
+    cover = boxes.for_kernels(plain and isinstance(process.trend, Raster | None))
+    return system._replace(thinning=system.thinning._replace(cover=cover)), mesh

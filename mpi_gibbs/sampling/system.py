@@ -106,7 +106,7 @@ def _trend_table(process: Process) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(rows), np.concatenate(pixels)
 
 
-_NO_COVER = Cover(np.empty((0, 8)), np.empty(0, np.int64), 0.0)
+_NO_COVER = Cover(np.empty((0, 9)), np.empty(0, np.int64), 0.0)
 _NONE_GIVEN = Given(np.empty((0, 5)), np.zeros(2, np.int64), (0.0,) * 3, (0.0,) * 3, (1,) * 3)
 
 

@@ -130,7 +130,7 @@ TYPED = 'model = "multitype"\ntypes = ["a", "b"]\nactivity = [1, 1]\nbox = [1, 1
 @pytest.mark.parametrize(
     ("line", "config", "words"),
     [
-        (f"{STRAUSS} --gamma 1.5", "", "gamma must be at most 1, not 1.5"),
+        (f"{STRAUSS} --gamma 1.5", "", "cannot be normalised"),
         (f"{STRAUSS} --gamma nan", "", "gamma must be finite"),
         (f"{STRAUSS} --activity -1", "", "activity must be positive"),
         (f"{STRAUSS} --activity 1 2", "", "one value of --activity"),
@@ -176,7 +176,7 @@ TYPED = 'model = "multitype"\ntypes = ["a", "b"]\nactivity = [1, 1]\nbox = [1, 1
         (
             "sample --config job.toml",
             TYPED + "range = 1\ngamma = [[1, 2], [2, 1]]",
-            "gamma[a, b] must be at most 1",
+            "a weight above 1 between a and b",
         ),
         ("sample --config job.toml", TYPED + "range = '1'\ngamma = 1", "must be a number"),
         ("sample pairwise --activity 1 --box 1 --config job.toml", "table = [[0, 1.2], [1, 1]]", "at most 1"),

@@ -42,7 +42,7 @@ def test_ordinary_tables(text, saved):
         ("r;w\n0;0,5\n1.250;1", "line 3.*'1.250'.*thousands"),
         ("r;w\n0;0,5\n1.5;1", "line 3.*one decimal mark"),
         ("r,w\n0,\n1,1", "line 2: weight is missing"),
-        ("0,0\n\n1,1.5", "line 3: weight must be at most 1"),
+        ("0,0\n\n1,-1.5", "line 3: weight must be at least 0"),
         ("1,0\n0.5,1", "line 2.*rising"),
         ("0,0\n1e999,1", "line 2.*too large"),
         ("r,w,w\n1,0,0", "line 1: cannot tell the columns"),

@@ -1,7 +1,11 @@
 """A kernel's place in the cache depends on every file whose code it may contain."""
 
 import ast
+import functools
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,6 +25,7 @@ def file_of(module, package=PACKAGE):
     return package.joinpath(*module.split(".")[1:]).with_suffix(".py")
 
 
+@functools.cache
 def imported_by(module):
     """The module and all of ours that it imports, however indirectly, as Python's own parser sees it."""
     found = {module}
@@ -47,3 +52,21 @@ def test_an_edit_to_any_imported_file_moves_the_kernel(module, tmp_path, monkeyp
         cache.source_digest.cache_clear()
         digests.add(cache.source_digest(module))
     assert len(digests) == len(names) + 1
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_file_that_was_cut_short_is_compiled_again(suffix, tmp_path):
+    program = "from mpi_gibbs.sampling.sampler import *; print(private_keys(Purpose.PILOT, 0, 1))"
+
+    def run():
+        environment = os.environ | {"MPI_GIBBS_CACHE": str(tmp_path)}
+        return subprocess.run(
+            [sys.executable, "-c", program], env=environment, capture_output=True, check=True
+        )
+
+    first = run().stdout
+    [path] = tmp_path.rglob(f"*.{suffix}")
+    whole = path.read_bytes()
+    path.write_bytes(whole[: len(whole) // 2])
+    assert run().stdout == first
+    assert path.stat().st_size > 0.9 * len(whole)

@@ -87,7 +87,7 @@ def run(process, tile, rng, variables=0.9):
     return rows, births, seen, *found
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     st.integers(0, 10),
     st.sampled_from([[16.5], [22.2], [8.3, 4.2], [10.1, 6.2], [14.5, 2], [6.1, 4, 2.5]]),

@@ -16,15 +16,8 @@ from tests.cases import every_model, newer_models, sampler_for
 from tests.oracle import assert_matches, assert_matches_given_count, expected
 from tests.reference import SEED, THRESHOLD, draw_enough, score
 
-GENERAL = [
-    "rejection",
-    "cell-prs",
-    "point-prs",
-    "clique",
-    "stitch-once-dcftp",
-    "mcmc-cells",
-    "stitch-adaptive",
-]
+GENERAL = ["rejection", "cell-prs", "point-prs", "clique", "stitch-once-dcftp", "stitch-tilted"]
+COVERED = ["point-prs-cover", "dcftp-cover"]
 NAMES = [model.name for model in every_model(1) + newer_models(1)]
 
 # Each has axes of one, two or more cells, a thin last cell, and a side shorter than the range.
@@ -41,40 +34,61 @@ def assert_all_match(process, labels=GENERAL):
         assert_matches(sampler_for(process, label), truth)
 
 
-# Every run has each model on each boundary, in dimensions that take turns; --thorough has all dimensions.
-@pytest.mark.parametrize(
-    ("name", "dim", "boundary"),
-    [
-        pytest.param(name, dim, boundary, marks=() if (i + j + 1) % 3 == dim - 1 else pytest.mark.thorough)
-        for i, name in enumerate(NAMES)
-        for j, boundary in enumerate(["free", "periodic"])
-        for dim in (1, 2, 3)
-    ],
-)
-def test_small_windows(name, dim, boundary):
+def small_process(name, dim, boundary):
     lengths, activity = SMALL[dim]
     model = model_named(name, activity)
     if name == "area-interaction":
         model = dataclasses.replace(model, beta=0.08 if dim < 3 else 0.03)
-    assert_all_match(
-        Process(model, mg.Box(lengths, origin=[-3.0, 7.5, 1e6][:dim], boundary=boundary)), GENERAL[:6]
-    )
+    return Process(model, mg.Box(lengths, origin=[-3.0, 7.5, 1e6][:dim], boundary=boundary))
 
 
+def small_cases(quick):
+    """All models, dimensions and boundaries. `quick(model, dimension, boundary)`, by number, picks some."""
+    return [
+        pytest.param(name, dim, boundary, marks=() if quick(i, dim, j) else pytest.mark.thorough)
+        for i, name in enumerate(NAMES)
+        for j, boundary in enumerate(["free", "periodic"])
+        for dim in (1, 2, 3)
+    ]
+
+
+# Every run has each model on each boundary, in dimensions that take turns.
 @pytest.mark.parametrize(
-    "model",
-    [
-        mg.AreaInteraction(activity=0.5, beta=0.3, range=1, clipped=True),
-        mg.HardSpheres(activity=0.5, radii=[0.1, 0.5], radius_law="discrete", radius_weights=[3, 1]),
-        mg.HardSpheres(activity=0.5, radii=[0, 0.3, 0.5], radius_law="tabulated", radius_weights=[1, 2]),
-        mg.Pairwise(
-            activity=0.5, table=[(0.3, 0.1), (0.6, 0.7), (1, 0)], interpolation="step", hard_core=0.2
-        ),
-    ],
-    ids=["clipped", "discrete", "tabulated", "step"],
+    ("name", "dim", "boundary"), small_cases(lambda i, dim, j: (i + j + 1) % 3 == dim - 1)
 )
+def test_small_windows(name, dim, boundary):
+    assert_all_match(small_process(name, dim, boundary))
+
+
+# Every run has each model once. The other cases share their kernels with these and with the test above.
+@pytest.mark.parametrize(
+    ("name", "dim", "boundary"), small_cases(lambda i, dim, j: (i + 1) % 3 == dim - 1 and i % 2 == j)
+)
+def test_small_windows_by_the_chain_and_on_a_cover(name, dim, boundary):
+    assert_all_match(small_process(name, dim, boundary), ["mcmc-cells", *COVERED])
+
+
+VARIANTS = {
+    "clipped": mg.AreaInteraction(activity=0.5, beta=0.3, range=1, clipped=True),
+    "discrete": mg.HardSpheres(activity=0.5, radii=[0.1, 0.5], radius_law="discrete", radius_weights=[3, 1]),
+    "tabulated": mg.HardSpheres(
+        activity=0.5, radii=[0, 0.3, 0.5], radius_law="tabulated", radius_weights=[1, 2]
+    ),
+    "step": mg.Pairwise(
+        activity=0.5, table=[(0.3, 0.1), (0.6, 0.7), (1, 0)], interpolation="step", hard_core=0.2
+    ),
+}
+
+
+@pytest.mark.parametrize("model", VARIANTS.values(), ids=VARIANTS)
 def test_variants_of_the_models(model):
-    assert_all_match(Process(model, mg.Box([4.4, 1.7])), ["point-prs", "clique", "plain", "mcmc"])
+    assert_all_match(Process(model, mg.Box([4.4, 1.7])), ["point-prs", "clique", "plain", "stitch-adaptive"])
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("model", VARIANTS.values(), ids=VARIANTS)
+def test_variants_of_the_models_by_the_chain(model):
+    assert_all_match(Process(model, mg.Box([4.4, 1.7])), ["mcmc"])
 
 
 def test_clipped_area_interaction_has_the_density_of_its_definition():
@@ -110,32 +124,40 @@ PLOT = mg.Polygon([[np.add(ring, (5e5, 4e6)) for ring in RING]])
 MAP = mg.Raster([[2.0, 0.5, np.nan], [1.0, 0.2, 1.5]])
 
 
-@pytest.mark.parametrize(
-    "process",
-    [
-        Process(model_named("strauss", 0.45), PLOT, MAP),
-        Process(mg.AreaInteraction(activity=0.5, beta=0.08, range=1), PLOT, MAP),
-        Process(model_named("multitype", 0.4), mg.Box([4.4, 2], boundary="periodic"), MAP),
-        Process(
-            model_named("hardcore", 0.4), mg.Box([9]), mg.Raster([1, 2, 0.5], extent=mg.Box([9], origin=[1]))
-        ),
-        Process(model_named("multitype", 0.3), mg.Box([4.4, 2]), [MAP, mg.Raster([[0.5], [1.2]])]),
-        Process(
-            model_named("dgs", 0.6),
-            mg.Box([4.4, 1.7]),
-            given=[(1, 1), (1.2, 0.8), (4.6, 1), (2, -0.3), (9, 9)],
-        ),
-        Process(
-            model_named("hybrid", 0.5),
-            mg.Box([4.4, 2], boundary="periodic"),
-            given=mg.Pattern([(0.1, 0.1), (3, 1)], ["oak", "birch"]),
-        ),
-        Process(mg.AreaInteraction(activity=0.6, beta=0.4, range=0.5), mg.Box([6]), given=[-0.4, 3]),
-    ],
-    ids=["polygon", "area-interaction", "torus", "extent", "per-type", "given", "given-types", "given-area"],
-)
+UNEVEN = {
+    "polygon": Process(model_named("strauss", 0.45), PLOT, MAP),
+    "area-interaction": Process(mg.AreaInteraction(activity=0.5, beta=0.08, range=1), PLOT, MAP),
+    "torus": Process(model_named("multitype", 0.4), mg.Box([4.4, 2], boundary="periodic"), MAP),
+    "extent": Process(
+        model_named("hardcore", 0.4), mg.Box([9]), mg.Raster([1, 2, 0.5], extent=mg.Box([9], origin=[1]))
+    ),
+    "per-type": Process(model_named("multitype", 0.3), mg.Box([4.4, 2]), [MAP, mg.Raster([[0.5], [1.2]])]),
+    "given": Process(
+        model_named("dgs", 0.6),
+        mg.Box([4.4, 1.7]),
+        given=[(1, 1), (1.2, 0.8), (4.6, 1), (2, -0.3), (9, 9)],
+    ),
+    "given-types": Process(
+        model_named("hybrid", 0.5),
+        mg.Box([4.4, 2], boundary="periodic"),
+        given=mg.Pattern([(0.1, 0.1), (3, 1)], ["oak", "birch"]),
+    ),
+    "given-area": Process(
+        mg.AreaInteraction(activity=0.6, beta=0.4, range=0.5), mg.Box([6]), given=[-0.4, 3]
+    ),
+}
+
+
+@pytest.mark.parametrize("process", UNEVEN.values(), ids=UNEVEN)
 def test_polygons_and_trends(process):
-    assert_all_match(process)
+    assert_all_match(process, GENERAL + COVERED * process.uneven)
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name == "polygon" else pytest.mark.thorough) for name in UNEVEN]
+)
+def test_polygons_and_trends_by_the_chain_and_adaptive_stitching(name):
+    assert_all_match(UNEVEN[name], ["mcmc-cells", "stitch-adaptive"])
 
 
 def test_a_trend_function():

@@ -7,6 +7,7 @@ from hypothesis import given, settings, strategies as st
 import mpi_gibbs as mg
 from mpi_gibbs.methods.dcftp.sampler import Dcftp
 from mpi_gibbs.methods.point_prs import sampler as point_prs
+from mpi_gibbs.methods.stitch.sampler import Stitch
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch
 from mpi_gibbs.sampling.monitor import Monitor
@@ -49,6 +50,26 @@ def test_clique_and_swap_bound_the_same_chain(process):
         Dcftp(process, "clique").draw(KEYS, Monitor()),
         Dcftp(process, "swap").draw(KEYS, Monitor()),
         stats=False,
+    )
+
+
+@settings(max_examples=60)
+@given(processes(), st.floats(1, 2.5), st.integers(2, 12), st.integers(1, 3))
+def test_pairs_gives_the_samples_of_clique(process, crowding, tile, margin):
+    process = process.scaled(crowding)
+    pairs = Dcftp(process, "pairs")
+    pairs.tune(depth=4, margin=margin, tile=tile)
+    assert_same(
+        pairs.draw(KEYS[:1], Monitor()), Dcftp(process, "clique").draw(KEYS[:1], Monitor()), stats=False
+    )
+
+
+@pytest.mark.parametrize("boundary", ["free", "periodic"])
+@pytest.mark.parametrize(("model", "lengths"), [(0, [7, 6]), (1, [6, 5]), (7, [3, 3, 2]), (9, [40])])
+def test_leaves_by_pairs_are_those_by_clique_on_crowded_windows(model, lengths, boundary):
+    process = Process(every_model(2.6)[model], mg.Box(lengths, boundary=boundary))
+    assert_same(
+        *(Stitch(process, leaves=kind).draw(KEYS, Monitor()) for kind in ("pairs", "dcftp")), stats=False
     )
 
 
@@ -103,7 +124,7 @@ def test_bands_give_the_sample_of_the_whole_window(lengths, boundary, first_limi
     assert_same(banded.draw(KEYS, Monitor()), point_prs.PointPrs(process).draw(KEYS, Monitor()))
 
 
-@pytest.mark.parametrize("label", METHODS)
+@pytest.mark.parametrize("label", [*METHODS, "point-prs-cover", "dcftp-cover"])
 def test_a_sample_depends_on_its_key_alone(label):
     process = Process(every_model(0.35)[7], mg.Box([6, 4]))
     together = sampler_for(process, label).draw(sample_keys(SEED, 0, 6), Monitor())

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mpi_gibbs import Box, Strauss, activity_from_kappa0
+from mpi_gibbs import Box, HardCore, Strauss, activity_from_kappa0, sample
 from mpi_gibbs.methods.cell_prs.sampler import CellPrs
 from mpi_gibbs.methods.dcftp.sampler import Dcftp
 from mpi_gibbs.methods.point_prs.sampler import PointPrs
@@ -35,15 +35,18 @@ REACH = {
     "rejection": (SPARSE, []),
     "cell-prs": ([*SPARSE, 1, 21], [22, 23]),
     "point-prs": (SPARSE, []),
-    "clique": ([*SPARSE, 1, 5, 7, 11, 24], [2, 3, 4, 6, 21, 22, 23, 25]),
+    "clique": ([*SPARSE, 1, 5, 11, 24], [2, 3, 4, 6, 7, 21, 22, 23, 25]),
+    "pairs": ([1, 11, 21], [*SPARSE, 2, 3, 4, 5, 6, 22, 23, 24, 25]),
     "swap": ([*SPARSE, 3, 6, 11], [1]),
     "plain": ([*SPARSE, 3], [1, 6, 11]),
     "papangelou": ([0, 10, 12, 20], [8, 9, *range(13, 20)]),
     "stitch": ([*SPARSE, 1, 11, 24], [21, 22, 23, 25]),
+    "stitch-pairs": ([1, 11], [*SPARSE, 21, 23, 24]),
+    "stitch-tilted": ([*SPARSE, 1, 11, 21, 23], [24]),
     "stitch-rejection": ([*SPARSE, 1, 11, 21], [23, 24]),
     "stitch-adaptive": ([*SPARSE, 1], [11, 21, 23, 24]),
     "stitch-once": (SPARSE, [1, 21]),
-    "mcmc": ([1, 2, 5, 7, 9, 11, 19, 21, 22, 25], range(26)),
+    "mcmc": ([1, 2, 5, 7, 9, 11, 21, 22, 25], range(26)),
 }
 MATRIX = [
     pytest.param(label, CASES[number], id=f"{label}-{case_id(CASES[number])}", marks=marks)
@@ -64,6 +67,15 @@ def widened(case):
 def test_agrees_with_the_reference(label, case):
     case = widened(case) if label in ("clique", "mcmc") and case in (CASES[5], CASES[7]) else case
     assert_agrees(case, sampler_for(process_of(case), label))
+
+
+@pytest.mark.thorough
+def test_dense_discs_have_the_area_fraction_of_the_virial_series():
+    """The count's standard deviation is the root of its mean times the compressibility, which is 0.22."""
+    model = HardCore(activity=activity_from_kappa0(3, 1, 2), range=1)
+    count = len(sample(model, Box([300, 300], boundary="stationary"), seed=SEED))
+    expected = 0.3333 * 300**2 * 4 / np.pi
+    assert abs(count - expected) < THRESHOLD * np.sqrt(0.22 * expected)
 
 
 def test_every_case_is_in_every_run():
@@ -120,6 +132,13 @@ def seams_ignored(process):
     return sampler
 
 
+def ceiling_ignored(process):
+    """Pairs within a cell of a tilted leaf are penalised twice."""
+    sampler = Stitch(process, leaves="tilted")
+    sampler.tree = sampler.tree._replace(tilt=sampler.tree.tilt._replace(ceiling=1.0))
+    return sampler
+
+
 @pytest.mark.parametrize(
     ("breakage", "number"),
     [
@@ -129,6 +148,7 @@ def seams_ignored(process):
         (doubt_dropped, 9),
         (cells_too_thin, 8),
         (seams_ignored, 10),
+        (ceiling_ignored, 11),
     ],
 )
 def test_a_broken_sampler_fails(breakage, number):

@@ -78,13 +78,17 @@ def test_pages(world, lengths, boundary):
 
 @pytest.mark.parametrize("boundary", ["free", "periodic"])
 @pytest.mark.parametrize(("lengths", "kind"), [([30], 0), ([7, 4], 8), ([4, 3, 2.5], 9)], ids=str)
-@pytest.mark.parametrize("label", ["rejection", "stitch-rejection", "stitch-adaptive", "stitch-once-dcftp"])
+@pytest.mark.parametrize(
+    "label", ["rejection", "stitch-rejection", "stitch-tilted", "stitch-adaptive", "stitch-once-dcftp"]
+)
 def test_attempts(world, label, lengths, kind, boundary):
     process = Process(every_model(0.5)[kind], mg.Box(lengths, boundary=boundary))
     assert_shares(world, lambda: sampler_for(process, label))
 
 
-@pytest.mark.parametrize("label", ["cell-prs", "point-prs", "clique"])
+@pytest.mark.parametrize(
+    "label", ["cell-prs", "point-prs", "clique", "pairs", "point-prs-cover", "dcftp-cover"]
+)
 def test_a_polygon_with_a_trend(world, label):
     process = Process(every_model(0.2)[9], ISLAND, mg.Raster([[1.5, 0.2], [0.7, 1]]))
     assert_shares(world, lambda: sampler_for(process, label))

@@ -1,5 +1,6 @@
 """What `auto` takes, what is refused, and the fitted activity."""
 
+import contextlib
 import re
 
 import numpy as np
@@ -7,9 +8,9 @@ import pytest
 
 import mpi_gibbs as mg
 from mpi_gibbs.options import Method
-from mpi_gibbs.planning.choice import choose, within_reach
+from mpi_gibbs.planning.choice import build, choose, within_reach
 from mpi_gibbs.planning.request import Request
-from mpi_gibbs.sampling.monitor import Monitor
+from mpi_gibbs.sampling.monitor import Monitor, OverBudget
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import sample_keys
 from tests.reference import SEED, THRESHOLD
@@ -91,3 +92,68 @@ def test_a_count_of_zero():
     assert (
         not request.sampler(request.decide(Monitor())).draw(sample_keys(SEED, 0, 3), Monitor()).counts.any()
     )
+
+
+def test_an_intensity_is_met_under_a_trend_with_one_tall_pixel():
+    values = np.where(np.arange(1000) == 377, 300.0, 1.0)
+    process = Process(mg.Strauss(activity=1, range=1, gamma=1), mg.Box([1e6]), mg.Raster(values))
+    decision = Request(process, intensity=0.2).decide(Monitor())
+    assert decision.fit["activity_relative_error"] < 0.001
+    assert abs(decision.model.activity * values.mean() / 0.2 - 1) < THRESHOLD * 0.0005
+
+
+def test_pages_that_are_picked_by_mass_find_a_peak(monkeypatch, caplog):
+    monkeypatch.setattr("mpi_gibbs.planning.fitting._STEP_WORK", 5e6)
+    values = np.where(np.arange(100) == 37, 30.0, 1.0)
+    window = mg.Box([1.2e6], boundary="stationary")
+    decision = Request(Process(mg.Poisson(activity=1), window, mg.Raster(values)), intensity=1).decide(
+        Monitor()
+    )
+    error = decision.fit["activity_relative_error"]
+    assert abs(decision.model.activity * values.mean() - 1) < THRESHOLD * error < 0.1
+    assert "the intensity is fitted with a standard error of" in caplog.text
+
+
+def test_insisting_overrides_the_refusal_of_a_count(monkeypatch):
+    monkeypatch.setattr("mpi_gibbs.planning.fitting.within_reach", lambda *_, **__: None)
+    model, window = mg.HardCore(range=1), mg.Box([10, 10])
+    with pytest.raises(mg.BeyondReach, match="--insist"):
+        mg.sample(model, window, count=20)
+    assert len(mg.sample(model, window, count=20, seed=SEED, insist=True)) == 20
+
+
+def test_a_range_beyond_the_window_is_called_a_slip_of_units():
+    with pytest.raises(mg.BeyondReach, match=r"slip of units.*--approximate"):
+        mg.sample(mg.Strauss(activity=200, gamma=0.5, range=3), mg.Box([1, 1]), method="rejection")
+
+
+PINES = mg.Strauss(activity=0.0546, gamma=0.264, range=9)
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        Process(PINES, mg.Box([48, 50])),
+        Process(mg.HardCore(activity=40, range=0.42), mg.Box([1, 1], boundary="periodic")),
+        Process(mg.HardCore(activity=200, range=0.15), mg.Box([1, 1])),
+    ],
+    ids=["pines", "three-points", "discs"],
+)
+def test_the_chosen_leaves_do_about_the_least_work_and_the_forecast_holds(process):
+    def work(sampler, budget):
+        monitor = Monitor(budget=12 * budget)
+        with contextlib.suppress(OverBudget):
+            sampler.draw(sample_keys(SEED, 0, 12), monitor)
+        return monitor.work / 12
+
+    chosen = choose(process, Method(name="stitch"), Monitor())
+    spent = work(chosen, 1e8)
+    assert spent / 3 < chosen.work < 3 * spent
+    for leaves in ("rejection", "dcftp", "pairs", "tilted"):
+        assert work(build("stitch", process, {"leaves": leaves}), spent) > spent / 2
+
+
+def test_a_long_run_is_forecast_and_names_the_chain(caplog):
+    samples = mg.sample_many(PINES, mg.Box([96, 50]), 10**6, seed=SEED)
+    assert re.search(r"sampling should take about .*--approximate", caplog.text)
+    assert next(samples).exact

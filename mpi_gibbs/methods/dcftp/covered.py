@@ -18,6 +18,8 @@ _TRIAL_DEPTH, _DEEPENING = 4.0, 1.5
 _DEEPEST = 60
 """Doubt that outlasts this on a part of the window may never leave the whole."""
 _TRIAL_POINTS = 4000
+_CACHED_POINTS = 5e4
+"""Births come in the order of time, so beyond about this many points each one waits for memory."""
 
 
 class Covered(Dcftp):
@@ -55,7 +57,8 @@ class Covered(Dcftp):
             raise OverBudget
         depth *= math.log(self.points + 2) / math.log(part.points + 2)
         life_work = (within.work - start) / len(keys) / max(generated, 1)
-        self.work = 1.5 * max(life_work, 1) * (depth + 1) * self.points + 8
+        slowness = min(2 + self.points / _CACHED_POINTS, 5)
+        self.work = slowness * max(life_work, 1) * (depth + 1) * self.points + 8
         self.tune(depth=depth, margin=0)
 
     def memory(self, ranks: int) -> float:

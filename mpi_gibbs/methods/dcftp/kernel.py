@@ -11,7 +11,7 @@ import numpy as np
 
 from mpi_gibbs.kernels.coupling.history import History, Span, deal, look_back, open_span
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT, harvest, sweep
-from mpi_gibbs.kernels.cover import covered_point
+from mpi_gibbs.kernels.cover import covered_point, misses_polygon
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.machine import at
 from mpi_gibbs.kernels.mesh import (
@@ -115,10 +115,12 @@ def _gather_covered(system: System, key: Key, span: Span, history: History) -> i
 def _gather_lives(system: System, mesh: Mesh, region: Region, key: Key, span: Span, history: History) -> int:
     if mesh.hashed:
         return _gather_covered(system, key, span, history)
-    total, cell = 0, region.first
+    total, cell, enclosed = 0, region.first, system.thinning.confined and not system.thinning.hidden_roams
     for _ in range(cell_count(region)):
-        name = wrapped(mesh, cell)
+        name, cell = wrapped(mesh, cell), following(region, cell)
         box = cell_bounds(mesh, name)
+        if enclosed and misses_polygon(system.thinning, box):
+            continue
         opening = exponential(open_stream(key, Purpose.HISTORY, name[0], name[1], name[2]))
         if is_planar(system):
             count = look_back(planar(system), box, mesh.anchor, opening, span, history)
@@ -126,7 +128,7 @@ def _gather_lives(system: System, mesh: Mesh, region: Region, key: Key, span: Sp
             count = look_back(general(system), box, mesh.anchor, opening, span, history)
         if count == NO_ROOM:
             return NO_ROOM
-        total, cell = total + count, following(region, cell)
+        total += count
     return total
 
 
@@ -154,9 +156,12 @@ def settle_page(
 ) -> int:
     """Sweep each tile, then go deeper and wider round whatever is still in doubt, until nothing is."""
     page.tally[ROWS] = page.tally[GENERATED] = page.tally[SWEEPS] = 0
-    page.tally[UNSETTLED] = cell_count(cells)
-    for cell in range(cell_count(cells)):
-        page.spans[cell, 0] = page.spans[cell, 1] = IN_DOUBT
+    page.tally[UNSETTLED], cell, outlined = 0, cells.first, len(system.thinning.edges) > 0 and not mesh.hashed
+    for number in range(cell_count(cells)):
+        unseen = outlined and misses_polygon(system.thinning, cell_bounds(mesh, cell))
+        page.spans[number, 0] = page.spans[number, 1] = 0 if unseen else IN_DOUBT
+        page.tally[UNSETTLED] += not unseen
+        cell = following(cells, cell)
     side, margin, depth, level = plan.tile, plan.margin, plan.depth, 0
     while True:
         tiles = pieces_of(cells, side)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.geometry import BOUNDARIES
+from mpi_gibbs.geometry import BOUNDARIES, Polygon
 from mpi_gibbs.geometry.cells import equal_cells
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT
 from mpi_gibbs.kernels.streams import Purpose
@@ -72,11 +72,17 @@ class Dcftp(PointSampler):
 
         found = run_pilot(self, monitor)
         self._weigh_pages()
-        self.chain, self.work = (
-            found.chain,
-            found.work * (np.mean(self.masses > 0) if len(self.masses) else 1),
-        )
+        self.chain, self.work = found.chain, found.work * self._swept_share(found.margin)
         self.tune(depth=found.depth, margin=found.margin)
+
+    def _swept_share(self, margin: int) -> float:
+        """Of the work on the whole domain. Cells outside a polygon cost little, and empty pages nothing."""
+        window, share = self.process.window, np.mean(self.masses > 0) if len(self.masses) else 1.0
+        if isinstance(window, Polygon) and not self.process.enlarged:
+            outline = sum(np.hypot(*np.diff(ring, axis=0).T).sum() for ring in window.rings)
+            rim = self.mesh.side[0] * (0.6 + margin * (self.process.boundary == "stationary"))
+            share = min(share, 0.02 * share + (window.volume + outline * rim) / window.box.volume)
+        return float(share)
 
     def _weigh_pages(self) -> None:
         if not (self.process.uneven and 1 < self.pages <= _MOST_WEIGHED_PAGES):

@@ -68,7 +68,8 @@ def _log_acceptance(
     model, period, near = sampler.process.model, sampler.system.period, []
     for half, other in zip(halves, boxes[::-1], strict=True):
         edge = sampler.near_cut(half, other, axis)
-        near.append(edge.take(np.arange(max(np.searchsorted(np.cumsum(edge.counts), _MOST_SEAM_POINTS), 1))))
+        fitting = int(np.searchsorted(np.cumsum(edge.counts), _MOST_SEAM_POINTS))
+        near.append(edge.take(np.arange(max(fitting, 1))))
     (a, b), (owners_a, owners_b) = (
         (n.columns["points"] for n in near),
         (np.repeat(np.arange(len(n.counts)), n.counts) for n in near),

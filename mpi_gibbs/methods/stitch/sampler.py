@@ -83,10 +83,9 @@ class Stitch(PointSampler):
         stitch_form: str = "base-case",
         leaves: str | None = None,
         cuts: int | None = None,
+        depth: float = 0.0,
     ) -> None:
-        """Named leaves have a fixed size, unless `cuts` says otherwise.
-
-        By default the pilot measures both."""
+        """By default the pilot chooses the leaves. Named ones have a fixed size, unless `cuts` is given."""
         super().__init__(process)
         self.form = form = validate.choice("stitch-form", stitch_form, STITCH_FORMS)
         self.may_choose, self.cuts = leaves is None and form == "base-case", cuts
@@ -101,7 +100,7 @@ class Stitch(PointSampler):
             leaf_points = _ADAPTIVE_LEAF
         else:
             leaf_points = {"rejection": REJECTION_LEAF, "tilted": _TILTED_LEAF}.get(leaves, _COUPLED_LEAF)
-        self.arrange(Leaves(leaves, cuts_for(process, leaf_points) if cuts is None else cuts))
+        self.arrange(Leaves(leaves, cuts_for(process, leaf_points) if cuts is None else cuts, depth))
 
     def arrange(self, leaves: Leaves) -> None:
         axes, self._leaf_sides = _halvings(self.process, leaves.cuts)
@@ -120,13 +119,6 @@ class Stitch(PointSampler):
         leaves, self.work = run_pilot(self, monitor)
         self.cuts = leaves.cuts if self.may_choose else self.cuts
         self.arrange(leaves)
-
-    def tuning(self) -> dict[str, Any]:
-        return super().tuning() | {"depth": self.leaves.depth}
-
-    def adopt(self, tuning: dict[str, Any]) -> None:
-        super().adopt(tuning)
-        self.arrange(self.leaves._replace(depth=tuning["depth"]))
 
     def warm_up(self, shared: bool) -> None:
         super().warm_up(shared)
@@ -258,6 +250,5 @@ class Stitch(PointSampler):
         )
 
     def settings(self) -> dict[str, Any]:
-        return {"stitch_form": self.form, "leaves": self.leaves.kind} | (
-            {} if self.cuts is None else {"cuts": self.cuts}
-        )
+        chosen = {} if self.cuts is None else {"cuts": self.cuts, "depth": self.leaves.depth}
+        return {"stitch_form": self.form, "leaves": self.leaves.kind} | chosen
