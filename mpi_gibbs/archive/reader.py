@@ -132,7 +132,8 @@ class Archive:
         if stored is None:
             return None
         each = stored if isinstance(stored, list) else [stored]
-        extents: list[Any] = [raster["extent"] and window_from_dict(raster["extent"]) for raster in each]
+        system = {"crs": self.window.crs}
+        extents: list[Any] = [one["extent"] and window_from_dict(one["extent"] | system) for one in each]
         names = raster_names(len(each))
         return as_trend(
             [Raster(self._input(name), extent=box) for name, box in zip(names, extents, strict=True)]

@@ -3,6 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from mpi_gibbs.geometry import Box, Raster, Trend, Window, each_trend
+from mpi_gibbs.geometry.systems import short_name
+
 Provenance = Mapping[str, Any]
 
 
@@ -54,14 +59,42 @@ def describe_window(provenance: Provenance) -> str:
     window = provenance["window"]
     if "edges" in window:
         return f"graph of {len(window['names']):,} vertices and {len(window['edges']):,} edges"
+    system = f", in {short_name(window['crs'])}" if "crs" in window else ""
     if "polygon" in window:
         rings = [ring for part in window["polygon"] for ring in part]
         parts, vertices = len(window["polygon"]), sum(len(ring) - 1 for ring in rings)
         counts = f"parts {parts}, holes {len(rings) - parts}, vertices {vertices:,}"
-        return f"polygon ({counts}), {window['boundary']}"
+        return f"polygon ({counts}), {window['boundary']}{system}"
     sides = " × ".join(map(_words, window.get("box") or window["shape"]))
     origin = f" from {_words(window['origin'])}" if any(window.get("origin", ())) else ""
-    return f"{sides}{origin}, {window['boundary']}"
+    return f"{sides}{origin}, {window['boundary']}{system}"
+
+
+def describe_trends(trend: Trend | None, window: Window) -> list[str]:
+    """Each raster's shape, range and peak, by which a user can see that it was read the right way up."""
+    rasters = [raster for raster in each_trend(trend) if isinstance(raster, Raster)]
+    return [
+        f"{' × '.join(map(str, raster.values.shape))} pixels from {raster.values.min():.6g} to "
+        f"{raster.bound:.6g}{_peak(raster, raster.extent or window.box)}"
+        for raster in rasters
+    ]
+
+
+def _peak(raster: Raster, extent: Box) -> str:
+    """Of several highest pixels, the one nearest to their middle is named."""
+    highest = raster.by_axis == raster.bound
+    if highest.all():
+        return ""
+    shares = (np.argwhere(highest) + 0.5) / highest.shape
+    share = shares[np.square(shares - shares.mean(axis=0)).sum(axis=1).argmin()]
+    place = ", ".join(f"{x:.7g}" for x in extent.origin + share * extent.lengths)
+    count = f" on {len(shares):,} pixels, as" if len(shares) > 1 else ""
+    text = f", highest{count} at ({place})"
+    if extent.dim == 2:
+        column, row = (3 * share).astype(int)
+        sides = [("south", "", "north")[row], ("west", "", "east")[column]]
+        text += f" in the {'-'.join(filter(None, sides)) or 'middle'}"
+    return text
 
 
 def describe_method(provenance: Provenance) -> str:

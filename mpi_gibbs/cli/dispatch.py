@@ -35,7 +35,7 @@ commands:
   info      summarise an archive
   check     verify an archive against its model
   plot      draw a sample and its summary functions
-  export    write samples as CSV, GeoJSON or GSD
+  export    write samples as CSV, GeoPackage, GeoJSON or GSD
   compile   compile all kernels now, so that no later run has to
 
 examples:

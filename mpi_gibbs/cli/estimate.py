@@ -14,18 +14,16 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from mpi_gibbs import validate
-from mpi_gibbs.cli.describe import describe_model, describe_window
+from mpi_gibbs.cli.describe import describe_model, describe_trends, describe_window
 from mpi_gibbs.cli.process_options import (
     METHOD_OPTIONS,
     MODEL_OPTIONS,
-    WINDOW_OPTIONS,
     build_method,
-    build_model,
-    build_trend,
-    build_window,
+    build_process,
     model_name,
 )
 from mpi_gibbs.cli.settings import Option, add_options, gather_settings, integer, number
+from mpi_gibbs.cli.site_options import WINDOW_OPTIONS
 from mpi_gibbs.errors import Stopped
 from mpi_gibbs.models import MODELS
 from mpi_gibbs.version import VERSION
@@ -57,7 +55,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _prepare(args: argparse.Namespace) -> tuple[dict[str, Any], tuple[Any, Any, int, float | None]]:
     """The settings, and the process, method, seed and precision that they stand for."""
     from mpi_gibbs.estimates.api import ROUTES, checked_precision
-    from mpi_gibbs.sampling.process import Process
     from mpi_gibbs.sampling.sampler import checked_seed
 
     settings = gather_settings(args, _SECTIONS)
@@ -67,8 +64,7 @@ def _prepare(args: argparse.Namespace) -> tuple[dict[str, Any], tuple[Any, Any, 
         validate.choice("quantity", settings["only"], _QUANTITIES)
     if "max_seconds" in settings:
         validate.positive("max-seconds", settings["max_seconds"])
-    window = build_window(settings)
-    process = Process(build_model(settings, window.dim), window, build_trend(settings))
+    process = build_process(settings)
     seed, precision = checked_seed(settings.get("seed")), checked_precision(settings.get("precision"))
     return settings, (process, build_method(settings), seed, precision)
 
@@ -93,10 +89,13 @@ def _chance(log_z: "Estimate") -> str:
     return f"({text}) × 10^{shown}" if shown else text
 
 
-def _print_plainly(report: dict[str, Any], found: dict[str, "Estimate"], volume: float) -> None:
+def _print_plainly(report: dict[str, Any], found: dict[str, "Estimate"], process: Any) -> None:
+    volume = process.window.volume
     described = json.loads(json.dumps(report)) | {"request": report, "fit": None}
     print(f"model      {describe_model(described)}")
     print(f"window     {describe_window(described)}")
+    for text in describe_trends(process.trend, process.window):
+        print(f"trend      {text}")
     print(f"seed       {report['seed']}")
     if "insertion" in found:
         print(f"insertion  {_line(found['insertion'])}")
@@ -131,10 +130,10 @@ def run(args: argparse.Namespace) -> int:
         stop.args = (f"stopped by {cause}. An estimate cannot be resumed; a larger --precision is quicker.",)
         raise
     if args.world.rank == 0:
-        law = Request(study.process).to_dict()
+        law = Request(study.process).to_dict() | {"window": study.process.window.to_dict()}
         report = {key: law[key] for key in ("model", "window", "trend")} | {"seed": seed, "version": VERSION}
         if settings.get("json"):
             print(json.dumps(report | {name: dataclasses.asdict(value) for name, value in found.items()}))
         else:
-            _print_plainly(report, found, process.window.volume)
+            _print_plainly(report, found, process)
     return 0

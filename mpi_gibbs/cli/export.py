@@ -1,4 +1,4 @@
-"""Write an archive's samples as CSV, GeoJSON, or GSD for OVITO and freud."""
+"""Write an archive's samples as CSV, GeoPackage, GeoJSON, or GSD for OVITO and freud."""
 
 import argparse
 import sys
@@ -12,7 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help="a name ending in .csv, .geojson, .json or .gsd",
+        help="a name ending in .csv, .gpkg, .geojson, .json or .gsd",
     )
     parser.add_argument("--sample", type=int, metavar="K", help="only this sample (default: all)")
     parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
@@ -20,16 +20,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from mpi_gibbs.analysis.output import extension_of, position_of, replacing, sound_archive
+    from mpi_gibbs.exports.geopackage import write_geopackage
     from mpi_gibbs.exports.gsd import rounding_of, write_gsd
+    from mpi_gibbs.exports.prj import write_prj
     from mpi_gibbs.exports.text import write_csv, write_geojson
+    from mpi_gibbs.geometry.systems import short_name
 
-    writers = {".csv": write_csv, ".geojson": write_geojson, ".json": write_geojson, ".gsd": write_gsd}
+    writers = {
+        ".csv": write_csv,
+        ".gpkg": write_geopackage,
+        ".geojson": write_geojson,
+        ".json": write_geojson,
+        ".gsd": write_gsd,
+    }
     write = writers[extension_of(args.out, writers)]
     with sound_archive(args.archive) as archive:
         first = 0 if args.sample is None else position_of(archive, args.sample)
         positions = range(first, len(archive) if args.sample is None else first + 1)
         with replacing(args.out, archive.path, args.overwrite) as path:
             write(archive, positions, path)
+        if write is write_csv:
+            write_prj(archive, args.out, args.overwrite)
+        system = archive.window and archive.window.crs
+        if write is write_geopackage and not system:
+            print("warning: the archive has no coordinate system, so set one in your GIS", file=sys.stderr)
         if not archive.complete:
             print("warning: the run is unfinished; only its finished samples were written", file=sys.stderr)
         if write is write_gsd and archive.window is not None:
@@ -41,5 +55,8 @@ def run(args: argparse.Namespace) -> int:
         rows = int(archive.counts[positions.start : positions.stop].sum())
         what = "sites" if archive.window is None else "points"
         samples = f"{'approximate ' * (not archive.exact)}sample{'s' * (len(positions) != 1)}"
-        print(f"wrote {args.out}: {rows:,} {what} in {len(positions):,} {samples}")
+        place = ""
+        if system and write is not write_gsd:
+            place = ", in longitude and latitude" if write is write_geojson else f", in {short_name(system)}"
+        print(f"wrote {args.out}: {rows:,} {what} in {len(positions):,} {samples}{place}")
     return 0

@@ -8,7 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from mpi_gibbs.cli.describe import describe_costs, describe_method, describe_model, describe_window
+from mpi_gibbs.cli.describe import (
+    describe_costs,
+    describe_method,
+    describe_model,
+    describe_trends,
+    describe_window,
+)
 from mpi_gibbs.options import doubts
 
 
@@ -28,6 +34,8 @@ def _lines(archive: Any) -> Iterator[tuple[str, str]]:
     provenance = archive.provenance
     yield "model", describe_model(provenance)
     yield "window", describe_window(provenance)
+    for text in describe_trends(archive.trend, archive.window):
+        yield "trend", text
     yield "method", describe_method(provenance)
     for doubt in doubts(provenance):
         yield "warning", doubt

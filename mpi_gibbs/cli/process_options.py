@@ -4,15 +4,18 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpi_gibbs import validate
 from mpi_gibbs.cli.settings import Option, in_config, input_file, integer, number, picked
+from mpi_gibbs.cli.site_options import build_place
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.geometry import Box, Polygon, Trend, Window, as_trend
 from mpi_gibbs.models import MODELS, Model, activity_from_kappa0, check_parameters
 from mpi_gibbs.options import CHAINS, METHODS, STITCH_FORMS, Method
 from mpi_gibbs.validate import flag
+
+if TYPE_CHECKING:
+    from mpi_gibbs.sampling.process import Process
 
 MODEL_OPTIONS = (
     Option(
@@ -69,24 +72,6 @@ MODEL_OPTIONS = (
         "parts", in_config, "TABLE", "hybrid, in --config only: tables of a model and its options", many=True
     ),
 )
-WINDOW_OPTIONS = (
-    Option("box", number, "L", "1, 2 or 3 side lengths", many=True),
-    Option("origin", number, "X", "the box's lowest corner (default 0)", many=True),
-    Option("window", input_file, "FILE", "in place of --box: polygons in GeoJSON, WKT or a CSV of vertices"),
-    Option(
-        "boundary", str, "KIND", "free (default), periodic, or stationary: a view of the infinite process"
-    ),
-    Option(
-        "trend",
-        input_file,
-        "FILE",
-        "a raster (.npy, CSV, ESRI ASCII) that multiplies the activity; or one for each type",
-        many=True,
-    ),
-)
-GIVEN_OPTIONS = (
-    Option("given", input_file, "FILE", "fixed points (CSV, .npy); the result is the law of the others"),
-)
 APPROXIMATE_OPTIONS = (
     Option("approximate", None, None, "where no exact method is quick, let auto take a Markov chain"),
     Option("sweeps", integer, "N", "for mcmc: its length, in place of the pilot's choice"),
@@ -113,37 +98,10 @@ AMOUNT_OPTIONS = (
 )
 
 
-def build_window(settings: Mapping[str, Any]) -> Window:
-    boundary, window = settings.get("boundary", "free"), settings.get("window")
-    if ("box" in settings) == (window is not None):
-        raise InputError("give the window with either --box L1 [L2 [L3]] or --window FILE")
-    if window is None:
-        return Box(settings["box"], origin=settings.get("origin"), boundary=boundary)
-    if "origin" in settings:
-        raise InputError("--origin places a --box; a --window has its own coordinates")
-    if isinstance(window, Polygon):
-        return Polygon(window.parts, boundary=boundary)
-    from mpi_gibbs.inputs import read_window
+def build_process(settings: Mapping[str, Any]) -> "Process":
+    from mpi_gibbs.sampling.process import Process
 
-    return read_window(window, boundary=boundary)
-
-
-def build_trend(settings: Mapping[str, Any]) -> Trend | None:
-    trend = settings.get("trend")
-    if isinstance(trend, list):
-        from mpi_gibbs.inputs import read_trend
-
-        return as_trend([read_trend(path) for path in trend])
-    return trend
-
-
-def build_given(settings: Mapping[str, Any], model: Model, dim: int) -> Any:
-    given = settings.get("given")
-    if isinstance(given, Path):
-        from mpi_gibbs.inputs import read_points
-
-        return read_points(given, dim, model.mark_kind)
-    return given
+    return Process(*build_place(settings, lambda dim: build_model(settings, dim)))
 
 
 def build_method(settings: Mapping[str, Any]) -> Method:

@@ -2,10 +2,17 @@
 
 import argparse
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mpi_gibbs.cli.describe import describe_costs, describe_method, describe_model, describe_window
+from mpi_gibbs.cli.describe import (
+    describe_costs,
+    describe_method,
+    describe_model,
+    describe_trends,
+    describe_window,
+)
 from mpi_gibbs.cli.settings import (
     Option,
     Sections,
@@ -57,6 +64,7 @@ def _repeated(path: Path, lattice: bool) -> tuple[dict[str, Any], dict[str, Any]
         settings |= (
             {"window": archive.window, "boundary": archive.window.boundary} if polygon else request["window"]
         )
+        settings["crs"] = None if polygon else archive.window.crs
         settings |= {"trend": archive.trend, "count": request["count"], "intensity": request["intensity"]}
         piloted = not archive.exact or "cuts" in stored["settings"]  # such settings suit this request alone
         settings |= {"given": archive.given, "keep_radii": request.get("keep_radii")}
@@ -64,10 +72,12 @@ def _repeated(path: Path, lattice: bool) -> tuple[dict[str, Any], dict[str, Any]
     return {key: value for key, value in settings.items() if value is not None}, stored
 
 
-def _announce(provenance: Mapping[str, Any]) -> None:
+def _announce(process: Any, provenance: Mapping[str, Any]) -> None:
     ranks, group = provenance["ranks"], provenance["ranks_per_sample"]
     print(f"model    {describe_model(provenance)}")
     print(f"window   {describe_window(provenance)}")
+    for text in describe_trends(process.trend, process.window) if process else ():
+        print(f"trend    {text}")
     print(f"method   {describe_method(provenance)}")
     print(f"seed     {provenance['seed']}")
     print(f"ranks    {ranks}" + (f", {group} per sample" if ranks > 1 else ""), flush=True)
@@ -96,7 +106,9 @@ def run_job(
     from mpi_gibbs.runs.job import Job, RunOptions
 
     request, options = args.world.lead(prepare)
-    job = Job(request, options, args.world, args.stop, _announce)
+    job = Job(
+        request, options, args.world, args.stop, partial(_announce, None if lattice else request.process)
+    )
     provenance = job.run()
     if args.world.rank == 0:
         samples = f"{provenance['samples']:,} sample" + "s" * (provenance["samples"] != 1)

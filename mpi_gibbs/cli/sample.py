@@ -13,19 +13,15 @@ from typing import Any
 from mpi_gibbs.cli.process_options import (
     AMOUNT_OPTIONS,
     APPROXIMATE_OPTIONS,
-    GIVEN_OPTIONS,
     METHOD_OPTIONS,
     MODEL_OPTIONS,
-    WINDOW_OPTIONS,
-    build_given,
     build_method,
-    build_model,
-    build_trend,
-    build_window,
+    build_process,
     model_name,
 )
 from mpi_gibbs.cli.run_options import RUN_OPTIONS, run_job
 from mpi_gibbs.cli.settings import add_options, picked
+from mpi_gibbs.cli.site_options import GIVEN_OPTIONS, WINDOW_OPTIONS
 from mpi_gibbs.models import MODELS
 
 _SECTIONS = {
@@ -43,13 +39,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _request(settings: dict[str, Any]) -> Any:
     from mpi_gibbs.planning.request import Request
-    from mpi_gibbs.sampling.process import Process
 
     model_name(settings, MODELS)
-    window = build_window(settings)
-    model = build_model(settings, window.dim)
-    process = Process(model, window, build_trend(settings), build_given(settings, model, window.dim))
-    return Request(process, build_method(settings), **picked(settings, AMOUNT_OPTIONS))
+    return Request(build_process(settings), build_method(settings), **picked(settings, AMOUNT_OPTIONS))
 
 
 def run(args: argparse.Namespace) -> int:

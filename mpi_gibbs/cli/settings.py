@@ -54,6 +54,7 @@ _ALTERNATIVES = (
     ("count", "intensity"),
     ("beta", "eta"),
     ("box", "window"),
+    ("box", "layer"),
     ("overwrite", "resume"),
     ("shape", "graph"),
 )

@@ -1,4 +1,4 @@
-"""CSV and GeoJSON, written a portion at a time. Coordinates keep every bit."""
+"""CSV and GeoJSON, written a portion at a time. Coordinates that are not projected keep every bit."""
 
 import json
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from mpi_gibbs.analysis.sources import Rows, rows_of
 from mpi_gibbs.archive import Archive
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry.lattices import Graph
+from mpi_gibbs.geometry.systems import LON_LAT, short_name, transformed
 
 
 def write_csv(archive: Archive, positions: range, path: Path) -> None:
@@ -42,7 +43,7 @@ def write_csv(archive: Archive, positions: range, path: Path) -> None:
 
 
 def write_geojson(archive: Archive, positions: range, path: Path) -> None:
-    """A FeatureCollection with a Point per point, in the archive's own coordinates."""
+    """A FeatureCollection with a Point per point, in longitude and latitude if the system is known."""
     if archive.window is None or archive.window.dim == 1:
         raise InputError("GeoJSON holds points in 2 or 3 dimensions; export this archive as .csv")
     place = ",".join(["%s"] * archive.window.dim)
@@ -56,11 +57,25 @@ def write_geojson(archive: Archive, positions: range, path: Path) -> None:
         file.write('{"type":"FeatureCollection","features":[')
         comma = ""
         for rows in rows_of(archive, positions.start, positions.stop):
-            fields = [*rows.columns["points"].T.tolist(), archive.indices[rows.sample].tolist()]
+            fields = [
+                *_lon_lat(rows.columns["points"], archive.window.crs).T.tolist(),
+                archive.indices[rows.sample].tolist(),
+            ]
             for row in zip(*fields, *_marks(archive.model, rows, json.dumps), strict=True):
                 file.write(comma + feature % row)
                 comma = ","
         file.write("\n]}\n")
+
+
+def _lon_lat(points: np.ndarray, system: str | None) -> np.ndarray:
+    if system is None:
+        return points
+    places = transformed(points, system, LON_LAT)
+    if not np.isfinite(places).all():
+        raise InputError(
+            f"some points of {short_name(system)} have no longitude; export them as .gpkg or .csv"
+        )
+    return places
 
 
 def _marks(model: Any, rows: Rows, quote: Callable[[str], str]) -> list[list[Any]]:

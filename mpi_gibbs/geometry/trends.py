@@ -10,7 +10,8 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.geometry.windows import Box
+from mpi_gibbs.geometry.systems import same_system, short_name
+from mpi_gibbs.geometry.windows import Box, Window, corners, without_system
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,8 @@ class Raster:
     Args:
         values: In 2-D they read like a map: the first row is the top (largest y), the first column the
             left. In 1-D and 3-D the axes are x, y, z, each rising. No points fall on NaN.
-        extent: The box that they cover, by default the window's bounding box.
+        extent: The box that they cover, by default the window's bounding box. If both name a
+            coordinate system, it must be the same.
 
     >>> north = mg.Raster([[1], [0]])
     >>> pattern = mg.sample(mg.HardCore(activity=50, range=0.01), mg.Box([1, 1]), trend=north, seed=1)
@@ -67,7 +69,7 @@ class Raster:
         """The raster's place and checksum; an archive holds the values in `/inputs/trend`."""
         return {
             "shape": self.values.shape,
-            "extent": self.extent and self.extent.to_dict(),
+            "extent": self.extent and without_system(self.extent),
             "sha256": hashlib.sha256(self.values.tobytes()).hexdigest(),
         }
 
@@ -128,6 +130,15 @@ def as_trend(trend: Any) -> Trend | None:
 
 def each_trend(trend: Trend | None) -> tuple[Raster | TrendFunction, ...]:
     return () if trend is None else trend.trends if isinstance(trend, TrendPerType) else (trend,)
+
+
+def require_same_system(raster: Raster, window: Window) -> None:
+    own = raster.extent.crs if raster.extent else None
+    if own and window.crs and not same_system(window.crs, own, corners(window)):
+        raise InputError(
+            f"the trend is in {short_name(own)} but the window is in {short_name(window.crs)}; "
+            "align them with read_trend(path, window=window)"
+        )
 
 
 def raster_names(count: int) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,9 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry.ground import warn_of_units
+from mpi_gibbs.geometry.outlines import is_shape, rings_of, shape_pieces, united
+from mpi_gibbs.geometry.systems import checked_system, same_system, short_name
 
 BOUNDARIES = ("free", "periodic", "stationary")
 
@@ -23,6 +26,7 @@ class Box:
         origin: The lowest corner, by default 0.
         boundary: "free" (no points outside), "periodic" (a torus), or "stationary" (a view of the
             process on all of space).
+        crs: The coordinate system of x and y, such as "EPSG:32632", if they are places on a map.
 
     >>> mg.Box([2, 3], origin=[1, 1], boundary="periodic").end
     (3.0, 4.0)
@@ -32,6 +36,7 @@ class Box:
     _: KW_ONLY
     origin: Any = None
     boundary: str = "free"
+    crs: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         sides = validate.sequence("box", self.lengths)
@@ -43,6 +48,9 @@ class Box:
             raise InputError(f"origin needs {len(lengths)} values, like the box, not {len(corner)}")
         validate.choice("boundary", self.boundary, BOUNDARIES)
         validate.store(self, lengths=lengths, origin=tuple(validate.number("origin", x) for x in corner))
+        validate.store(self, crs=checked_system(self.crs))
+        if self.crs is not None and self.dim == 1:
+            raise InputError("a coordinate system needs a box of 2 or 3 dimensions")
 
     @property
     def dim(self) -> int:
@@ -65,20 +73,22 @@ class Box:
     def grown(self, margin: float) -> "Box":
         """The box with `margin` added on every side."""
         lengths = [side + 2 * margin for side in self.lengths]
-        return Box(lengths, origin=[x - margin for x in self.origin], boundary=self.boundary)
+        return Box(lengths, origin=[x - margin for x in self.origin], boundary=self.boundary, crs=self.crs)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"box": self.lengths, "origin": self.origin, "boundary": self.boundary}
+        return {"box": self.lengths, "origin": self.origin, "boundary": self.boundary} | _system(self)
 
 
 @dataclass(frozen=True, eq=False)
 class Polygon:
-    """A planar region. `polygon_window` and `read_window` build one and check that it is valid.
+    """A planar region. `polygon_window` and `read_window` can also project and repair one.
 
     Args:
-        parts: For each part its rings: the outline, then the holes. A ring is an (n, 2) array whose
-            last vertex repeats the first.
+        parts: A shapely geometry, or a GeoDataFrame or GeoSeries, whose polygons are checked and united.
+            Or, unchecked, for each part its rings: the outline, then the holes. A ring is an (n, 2)
+            array whose last vertex repeats the first.
         boundary: "free" or "stationary".
+        crs: The coordinate system that the vertices are in, by default that of a GeoPandas object.
 
     >>> mg.Polygon([[[(0, 0), (2, 0), (0, 2), (0, 0)]]]).volume
     2.0
@@ -87,13 +97,29 @@ class Polygon:
     parts: Any
     _: KW_ONLY
     boundary: str = "free"
+    crs: Any = field(default=None, repr=False)
     dim = 2
 
     def __post_init__(self) -> None:
         if validate.choice("boundary", self.boundary, BOUNDARIES) == "periodic":
             raise InputError("a polygon cannot be periodic; use boundary free or stationary")
-        parts = tuple(tuple(np.array(ring, dtype=float) for ring in part) for part in self.parts)
-        validate.store(self, parts=parts)
+        validate.store(self, crs=checked_system(self.crs))
+        if is_shape(self.parts):
+            self._adopt(self.parts)
+        else:
+            parts = tuple(tuple(np.array(ring, dtype=float) for ring in part) for part in self.parts)
+            validate.store(self, parts=parts)
+
+    def _adopt(self, shape: Any) -> None:
+        pieces, own = shape_pieces(shape)
+        parts = rings_of(united(pieces))
+        if own and self.crs and not same_system(own, self.crs, parts[0][0][:3]):
+            raise InputError(
+                f"the shape is in {short_name(own)}, not {short_name(self.crs)}; "
+                "project it with polygon_window(shape, crs=...)"
+            )
+        validate.store(self, parts=parts, crs=self.crs or own)
+        warn_of_units(np.concatenate(self.rings), self.crs, "the window")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Polygon) and self.to_dict() == other.to_dict()
@@ -106,7 +132,9 @@ class Polygon:
     def box(self) -> Box:
         """The bounding box."""
         vertices = np.concatenate(self.rings)
-        return Box(np.ptp(vertices, axis=0), origin=vertices.min(axis=0), boundary=self.boundary)
+        return Box(
+            np.ptp(vertices, axis=0), origin=vertices.min(axis=0), boundary=self.boundary, crs=self.crs
+        )
 
     @cached_property
     def volume(self) -> float:
@@ -115,10 +143,24 @@ class Polygon:
 
     def to_dict(self) -> dict[str, Any]:
         parts = [[ring.tolist() for ring in part] for part in self.parts]
-        return {"polygon": parts, "boundary": self.boundary}
+        return {"polygon": parts, "boundary": self.boundary} | _system(self)
 
 
 Window = Box | Polygon
+
+
+def _system(window: Window) -> dict[str, str]:
+    return {} if window.crs is None else {"crs": window.crs}
+
+
+def without_system(window: Window) -> dict[str, Any]:
+    """What of `to_dict` decides a sample. Archives from before systems were kept agree with it."""
+    return {key: value for key, value in window.to_dict().items() if key != "crs"}
+
+
+def corners(window: Window) -> np.ndarray:
+    """x and y of the lowest and of the highest corner of the bounding box."""
+    return np.array([window.box.origin[:2], window.box.end[:2]])
 
 
 def _area(ring: np.ndarray) -> float:
@@ -128,6 +170,7 @@ def _area(ring: np.ndarray) -> float:
 
 def window_from_dict(description: Mapping[str, Any]) -> Window:
     """The window that `to_dict` described."""
+    boundary, crs = description["boundary"], description.get("crs")
     if "polygon" in description:
-        return Polygon(description["polygon"], boundary=description["boundary"])
-    return Box(description["box"], origin=description["origin"], boundary=description["boundary"])
+        return Polygon(description["polygon"], boundary=boundary, crs=crs)
+    return Box(description["box"], origin=description["origin"], boundary=boundary, crs=crs)

@@ -10,6 +10,11 @@ from mpi_gibbs.inputs.numerals import NO_DATA, Numerals, resembles_number
 from mpi_gibbs.inputs.rows import Row, split_rows, without_margins
 
 Aliases = Mapping[str, Collection[str]]
+_LONGITUDES = {"lon", "long", "lng", "longitude", "decimallongitude"}
+AXES = {
+    "x": {"x", "xcoord", "easting", "east", *_LONGITUDES},
+    "y": {"y", "ycoord", "northing", "north", "lat", "latitude", "decimallatitude"},
+}
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
@@ -36,10 +41,10 @@ def read_table(text: str, aliases: Aliases) -> Table:
     header, rows = _header_and_data(rows, aliases)
     if header is None and sheet.remark:
         # numpy.savetxt writes its header as a comment; other comments may mention the same words.
-        spelled = ["".join(words(name)) for name in _names(sheet.remark)]
+        spelled = ["".join(words(name)) for name in header_names(sheet.remark)]
         if len(spelled) == len(rows[0].cells) and all(set(spelled) & set(aliases[r]) for r in required):
             header = sheet.remark
-    names = _names(header) if header else []
+    names = header_names(header) if header else []
     if len(names) == len(rows[0].cells) - 1 and len(rows) > 1 and counts([row.cells[0] for row in rows], 1):
         names = ["", *names] if header and '"' in header.text else names  # R leaves its row labels unnamed
     columns = _columns(header or rows[0], names, aliases)
@@ -77,23 +82,32 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
+def is_longitude(name: str) -> bool:
+    return bool(_LONGITUDES & set(words(name)))
+
+
 def _header_and_data(rows: list[Row], aliases: Aliases) -> tuple[Row | None, list[Row]]:
     for index, row in enumerate(rows[:-1][:100]):
         if sum(map(resembles_number, row.cells)) >= 2 and resembles_number(row.filled[0]):
             break
-        if set(list(aliases)[:2]) <= _roles(_names(row), aliases).keys():
+        if set(list(aliases)[:2]) <= _roles(header_names(row), aliases).keys():
             below = rows[index + 1 :]
             start = first_data_row(below)
-            if not any(len(_roles(_names(other), aliases)) >= 2 for other in below[:start]):
+            if not any(len(_roles(header_names(other), aliases)) >= 2 for other in below[:start]):
                 return row, below[start:]
     start = first_data_row(rows)
-    headers = [row for row in rows[:start] if len(_names(row)) >= max(2, len(rows[start].cells) - 1)]
-    headers = [row for row in headers if len(_names(row)) == 2 or _roles(_names(row), aliases)]
-    best = max(reversed(headers), key=lambda row: len(_roles(_names(row), aliases)), default=None)
+    headers = [row for row in rows[:start] if len(header_names(row)) >= max(2, len(rows[start].cells) - 1)]
+    headers = [row for row in headers if _has_two_names(row) or _roles(header_names(row), aliases)]
+    best = max(reversed(headers), key=lambda row: len(_roles(header_names(row), aliases)), default=None)
     return best, rows[start:]
 
 
-def _names(header: Row) -> list[str]:
+def _has_two_names(header: Row) -> bool:
+    names = header_names(header)
+    return len(names) == 2 or (len(names) == 3 and not names[0])
+
+
+def header_names(header: Row) -> list[str]:
     # Between spaces, the unit in "distance (m)" is a cell of its own.
     return [cell for cell in header.cells if not _UNIT.fullmatch(cell)]
 
@@ -113,7 +127,9 @@ def _columns(header: Row, names: list[str], aliases: Aliases) -> dict[str, int]:
     first, second, *_ = aliases
     roles = _roles(names, aliases)
     columns = {role: indices[0] for role, indices in roles.items()}
-    if len(names) <= 2:
+    if len(names) == 3 and names[0] in ("", "Unnamed: 0"):  # row labels, as R and pandas write them
+        columns = {first: columns.get(first, 1), second: columns.get(second, 2)}
+    elif len(names) <= 2:
         # Only both names can reverse the order: one alone may be a word of a title.
         columns = {first: columns.get(first, 0), second: columns.get(second, 1)}
     repeated = any(len(indices) > 1 for indices in roles.values())

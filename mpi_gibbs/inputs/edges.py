@@ -9,12 +9,17 @@ import numpy as np
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.inputs.columns import counts, words
 from mpi_gibbs.inputs.files import MB, FilePath, at_line, decode, naming, read_bytes, shown
+from mpi_gibbs.inputs.foreign import refuse_foreign_text
+from mpi_gibbs.inputs.networks import as_plain_columns, dimacs_rows, is_dimacs
 from mpi_gibbs.inputs.numerals import resembles_number
 from mpi_gibbs.inputs.rows import Row, split_rows, without_margins
+from mpi_gibbs.notices import notice
 
 MAX_BYTES = 64 * MB
 
 _ENDS = {"source", "target", "from", "to", "src", "dst", "dest", "origin", "destination"}
+_HEADER_WORDS = {"neighbour", "neighbor", "neighbours", "neighbors", "adjacent", "focal", "node", "vertex"}
+_HEADER_WORDS |= {"id", "name", "parent", "child", "head", "tail", "start", "end", *_ENDS}
 _LETTER_HEADERS = (["u", "v"], ["i", "j"])
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 # 1.000 is left out: it may mean a thousand.
@@ -24,8 +29,10 @@ _DECIMAL = re.compile(r"[-+]?(?![1-9][0-9]{0,2}\.000$)[0-9]{1,15}(?:\.[0-9]*)?(?
 def read_edge_list(path: FilePath) -> tuple[list[str], np.ndarray]:
     """The vertex names, and an int64 array (edges, 2) of indices into them, in the file's order.
 
+    An edge that is listed again, in either direction, is kept once.
+
     Args:
-        path: Two columns of text, an edge to a row.
+        path: Two columns of text, an edge to a row; or a DIMACS graph.
 
     >>> _ = Path("roads.csv").write_text("from,to\\na,b\\nb,c")
     >>> mg.Graph(*mg.read_edge_list("roads.csv"))
@@ -33,28 +40,57 @@ def read_edge_list(path: FilePath) -> tuple[list[str], np.ndarray]:
     """
     with naming(path):
         text = decode(read_bytes(path, MAX_BYTES), words_matter=True)
-        sheet = split_rows(unicodedata.normalize("NFC", text))  # one spelling for each accented name
-        rows = without_margins(sheet.rows)
-        if sheet.separator == " ":
-            rows = [_without_remarks(row) for row in rows]
-        rows = _below_header(rows)
+        refuse_foreign_text(text)
+        if is_dimacs(text):
+            count, rows = dimacs_rows(text)
+            names = [str(number) for number in range(1, count + 1)]
+            ends = [int(cell) - 1 for row in rows for cell in row.cells]
+        else:
+            rows = _edge_rows(text, path)
+            names, indices = _vertices(rows, path)
+            ends = [indices[name] for row in rows for name in row.cells]
+            _warn_of_counts(rows, len(names), path)
         if not rows:
             raise InputError("the file holds no edges")
-        for row in rows:
-            _check_two_names(row)
-        names, indices = _vertices(rows, path)
-        edges = np.array([indices[name] for row in rows for name in row.cells], dtype=np.int64).reshape(-1, 2)
-        _check_simple(edges, rows)
-        return names, edges
+        return names, _simple(np.array(ends, dtype=np.int64).reshape(-1, 2), rows, path)
+
+
+def _edge_rows(text: str, path: FilePath) -> list[Row]:
+    text = unicodedata.normalize("NFC", text)  # one spelling for each accented name
+    sheet = split_rows(as_plain_columns(text, path))
+    rows = without_margins(sheet.rows)
+    if sheet.separator == " ":
+        rows = [_without_remarks(row) for row in rows]
+    if (
+        len(rows) > 2
+        and all(abs(len(row.cells) - len(rows)) <= 1 for row in rows)
+        and len(rows[-1].cells) > 3
+    ):
+        raise InputError("this looks like an adjacency matrix; list the edges in two columns")
+    rows = _below_header(rows, path)
+    for row in rows:
+        _check_two_names(row)
+    return rows
+
+
+def _warn_of_counts(rows: list[Row], vertices: int, path: FilePath) -> None:
+    """Many collections of graphs start each with its numbers of vertices and edges."""
+    if (
+        len(rows) > 3
+        and rows[0].cells[1] == str(len(rows) - 1)
+        and _whole(rows[0].cells[0]) in (vertices, vertices - 1, vertices - 2)
+    ):
+        message = f"{shown(rows[0].text)} is taken as an edge; if it counts vertices and edges, remove it"
+        warnings.warn(f"{path}: line {rows[0].line}: {message}", stacklevel=3)
 
 
 def _without_remarks(row: Row) -> Row:
-    """Drop a comment after the two names, or the empty attributes that NetworkX writes there."""
+    """Drop a comment after the two names."""
     rest = row.cells[2:]
-    return row._replace(cells=row.cells[:2]) if rest and (rest == ["{}"] or rest[0].startswith("#")) else row
+    return row._replace(cells=row.cells[:2]) if rest and rest[0].startswith("#") else row
 
 
-def _below_header(rows: list[Row]) -> list[Row]:
+def _below_header(rows: list[Row], path: FilePath) -> list[Row]:
     for index, row in enumerate(rows[:100]):
         if sum(bool(_ENDS & set(words(cell))) for cell in row.cells) >= 2:
             return _below(row, rows[index + 1 :])
@@ -76,7 +112,18 @@ def _below_header(rows: list[Row]) -> list[Row]:
     if numbered or paired:
         message = f"{shown(first.text)} may be a header or an edge"
         raise at_line(first.line, f"{message}; make the first line source,target")
+    if _HEADER_WORDS & set(words(" ".join(first.filled))) and not _named_alike(first, others):
+        warnings.warn(f"{path}: line {first.line}: {shown(first.text)} is taken as a header", stacklevel=4)
+        return _below(first, rest)
+    message = f"{shown(first.text)} is taken as an edge, but may be a header; if so, make it source,target"
+    warnings.warn(f"{path}: line {first.line}: {message}", stacklevel=4)
     return rows
+
+
+def _named_alike(row: Row, names: set[str]) -> bool:
+    """Whether a row shares a word with the vertices, as node_7 does with node_8."""
+    own = {word for cell in row.cells for word in words(cell)}
+    return any(own & set(words(name)) for name in names)
 
 
 def _below(header: Row, rows: list[Row]) -> list[Row]:
@@ -132,12 +179,12 @@ def _vertices(rows: list[Row], path: FilePath) -> tuple[list[str], dict[str, int
     return [names[number] for number in order], {label: order[number] for label, number in numbers.items()}
 
 
-def _check_simple(edges: np.ndarray, rows: list[Row]) -> None:
+def _simple(edges: np.ndarray, rows: list[Row], path: FilePath) -> np.ndarray:
+    """Each edge once. A loop is refused."""
     for index in np.flatnonzero(edges[:, 0] == edges[:, 1])[:1]:
         raise at_line(rows[index].line, f"{shown(rows[index].text)} joins a vertex to itself; remove it")
     keys = edges.min(axis=1) * (edges.max() + 1) + edges.max(axis=1)
-    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-    for index in np.flatnonzero(firsts[groups] != np.arange(len(keys)))[:1]:
-        row, original = rows[index], rows[firsts[groups[index]]]
-        message = f"{shown(row.text)} repeats the edge of line {original.line}"
-        raise at_line(row.line, f"{message}; edges have no direction, so list each once")
+    firsts = np.sort(np.unique(keys, return_index=True)[1])
+    if len(firsts) < len(edges):
+        notice(f"{path}: its {len(edges):,} rows are {len(firsts):,} edges, as a repeated edge counts once")
+    return edges[firsts]

@@ -10,7 +10,7 @@ from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box, Raster
 from mpi_gibbs.inputs.files import at_line, naming, shown
 from mpi_gibbs.inputs.numerals import NO_DATA, Numerals
-from mpi_gibbs.inputs.pixels import check_size, negative_pixel
+from mpi_gibbs.inputs.pixels import check_size, is_no_data, negative_pixel
 from mpi_gibbs.inputs.rows import Row, split_rows, without_margins
 
 _ORIGINS = ("xllcorner", "yllcorner", "xllcenter", "yllcenter")
@@ -100,9 +100,7 @@ def _check_count(rows: list[Row], height: int, width: int) -> None:
 
 def _pixels(row: Row, numerals: Numerals, no_data: float) -> np.ndarray:
     values = np.array(numerals.read_pixels(row))
-    # The largest float32 is a common no-data value, rounded differently in the header and in the grid.
-    tolerance = 1e-5 * abs(no_data) if abs(no_data) > 1e30 else 0
-    values[(no_data - tolerance <= values) & (values <= no_data + tolerance)] = np.nan
+    values[is_no_data(values, no_data)] = np.nan
     for column in np.flatnonzero(values < 0)[:1]:
         raise negative_pixel(row, int(column))
     return values

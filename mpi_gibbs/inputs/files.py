@@ -19,14 +19,19 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_AS_GEOTIFF = "for a trend, convert it with `gdal_translate -of GTiff`"
 _BINARY_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet or zip archive (.xlsx, .ods, .npz); save its content as CSV",
+    b"PK\x03\x04": "a spreadsheet or zip archive (.xlsx, .ods, .npz); unpack it, or save its content as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed; unpack it with gunzip",
-    b"\x00\x00\x27\x0a": "a shapefile; convert it with `ogr2ogr -f GeoJSON`",
-    b"SQLite format": "a GeoPackage; convert it with `ogr2ogr -f GeoJSON`",
-    b"II*\x00": "a TIFF image; convert it with `gdal_translate -of AAIGrid`",
-    b"MM\x00*": "a TIFF image; convert it with `gdal_translate -of AAIGrid`",
+    b"\x1f\x8b": "compressed, or R's .rds; unpack it with gunzip, or write its content as CSV",
+    b"\x00\x00\x27\x0a": "a shapefile, which can be a window or given points",
+    b"SQLite format": "a GeoPackage, which can be a window or given points; save a raster as GeoTIFF",
+    b"fgb\x03": "FlatGeobuf, which can be a window or given points",
+    **dict.fromkeys([b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"], "a TIFF image, which can only be a trend"),
+    **dict.fromkeys([b"\x89PNG", b"\xff\xd8\xff"], f"a PNG or JPEG picture; {_AS_GEOTIFF}"),
+    **dict.fromkeys([b"CDF\x01", b"CDF\x02", b"\x89HDF"], f"NetCDF or HDF5; {_AS_GEOTIFF}"),
+    b"EHFA_HEADER": f"an Erdas Imagine raster; {_AS_GEOTIFF}",
+    b"PAR1\x15": "Parquet; save it as CSV or as a GeoPackage",
     b"{\\rtf": "rich text; save it as plain text",
 }
 

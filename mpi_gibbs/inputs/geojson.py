@@ -8,16 +8,9 @@ from typing import Any
 import numpy as np
 
 from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry.outlines import check_vertex_count, load_shapely
 from mpi_gibbs.inputs.files import at_line, naming, shown
-from mpi_gibbs.inputs.regions import (
-    MAX_DEPTH,
-    TOO_DEEP,
-    Region,
-    check_vertex_count,
-    is_geographic,
-    load_shapely,
-    ring_array,
-)
+from mpi_gibbs.inputs.regions import MAX_DEPTH, PLANAR, TOO_DEEP, Region, ring_array
 
 _COLLECTIONS = {
     "featurecollection": ("features", "feature"),
@@ -25,14 +18,24 @@ _COLLECTIONS = {
 }
 
 
+def is_json(text: str) -> bool:
+    return text.lstrip()[0] in "{["
+
+
 def read_geojson(text: str) -> Region:
     # Before the slow parsing: at least half of the brackets belong to vertices.
     check_vertex_count(text.count("]") // 2)
+    return geojson_region(parse_json(text))._replace(degrees_by_default=True)
+
+
+def parse_json(text: str) -> Any:
     try:
-        return geojson_region(json.loads(text, object_pairs_hook=_members))
+        return json.loads(text, object_pairs_hook=_members)
     except json.JSONDecodeError as error:
         near = text[max(error.pos - 20, 0) : error.pos + 20]
         fix = "use straight quotes" if set(near) & set("“”‘’") else "correct the JSON"
+        if error.msg == "Extra data" and text[error.pos] == "{":
+            fix = "put the features into one FeatureCollection, as `ogr2ogr -f GeoJSON` does"
         message = f"{error.msg.lower()} (column {error.colno}, near {shown(near)})"
         raise at_line(error.lineno, f"{message}; {fix}") from None
     except RecursionError:
@@ -46,10 +49,22 @@ def read_geojson(text: str) -> Region:
 def geojson_region(document: Any) -> Region:
     """The polygons of a geometry, a Feature or a collection."""
     pieces = list(_pieces(document, "the geometry", 0))
-    try:
-        return Region(pieces, is_geographic(str(document["crs"]["properties"]["name"])))
-    except (KeyError, TypeError):
-        return Region(pieces)
+    return Region(pieces, tuple(named_systems(document)))
+
+
+def named_systems(item: Any, depth: int = 0) -> Iterator[str]:
+    """What the "crs" members say, at any level. A link is never followed."""
+    if "crs" in item:
+        crs = item["crs"]
+        properties = crs.get("properties") if isinstance(crs, dict) else None
+        if isinstance(properties, dict):
+            crs = properties.get("name") or properties.get("code") or properties.get("href")
+        yield PLANAR if item["crs"] is None else str(crs)
+    for key in ("features", "geometries", "geometry"):
+        members = item.get(key)
+        for member in members if isinstance(members, list | tuple) else [members]:
+            if isinstance(member, dict) and depth < MAX_DEPTH:
+                yield from named_systems(member, depth + 1)
 
 
 def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -114,7 +129,7 @@ def _ring(vertices: Any) -> np.ndarray:
         if len(vertex) != len(vertices[0]):
             message = f"vertex {number} is {shown(vertex)}, but vertex 1 has {len(vertices[0])} coordinates"
             raise InputError(f"{message}; write decimals with a point")
-    return ring_array([vertex[:2] for vertex in vertices] or np.empty((0, 2)))
+    return ring_array([vertex[:2] for vertex in vertices] or np.empty((0, 2)), collapsed=True)
 
 
 def _is_number(value: Any) -> bool:

@@ -1,43 +1,82 @@
 """A raster as a CSV matrix, with or without the labels that R and pandas add."""
 
+import re
 import warnings
+from contextlib import suppress
 
 import numpy as np
 
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import Raster
 from mpi_gibbs.inputs.columns import counts, first_data_row, words
 from mpi_gibbs.inputs.files import FilePath, at_line, shown
+from mpi_gibbs.inputs.gridded import NOT_A_GRID, gridded, names_coordinates, read_long_table
+from mpi_gibbs.inputs.labels import has_index, is_monotone, is_pivot_header, without_index
 from mpi_gibbs.inputs.numerals import NO_DATA, Numerals, resembles_number
 from mpi_gibbs.inputs.pixels import check_size, negative_pixel
-from mpi_gibbs.inputs.rows import Row, split_rows
+from mpi_gibbs.inputs.rows import Row, Sheet, split_rows
 
-_COORDINATES = [{"x", "y"}, {"x", "value"}, {"row", "col"}, {"row", "column"}, {"easting", "northing"}]
-_COORDINATES += [{"lon", "lat"}, {"long", "lat"}, {"longitude", "latitude"}, {"var1", "var2", "value"}]
-_LONG_TABLE = "a long table (x, y, value), not a matrix; pivot it to one cell per pixel, top row first"
+_POSITIONS = [{"x", "value"}, {"row", "col"}, {"row", "column"}, {"var1", "var2", "value"}]
+# As a spreadsheet spells them in English, German and French. 1e0 is no label, and has no decimal mark.
+_FLAGS = dict.fromkeys(["true", "wahr", "vrai"], "1e0") | dict.fromkeys(["false", "falsch", "faux"], "0e0")
+_ANY_FLAG = re.compile("|".join(_FLAGS), re.IGNORECASE)
 
 
-def read_matrix(text: str, path: FilePath) -> np.ndarray:
-    """The values as they are laid out, with NaN for no-data."""
+def read_matrix(text: str, path: FilePath) -> Raster:
+    """The raster in a table, which has an extent only if the table gives coordinates."""
     sheet = split_rows(text)
+    if _ANY_FLAG.search(text, 0, 1_000_000):
+        numbered = [[_FLAGS.get(cell.lower(), cell) for cell in row.cells] for row in sheet.rows]
+        sheet = sheet._replace(
+            rows=[row._replace(cells=cells) for row, cells in zip(sheet.rows, numbered, strict=True)]
+        )
     first = first_data_row(sheet.rows)
     last = max(index for index, row in enumerate(sheet.rows) if any(row.cells))
-    header, rows = _header_and_body(sheet.rows[:first], sheet.rows[first : last + 1])
-    if (names := header or sheet.remark) and len(names.filled) <= 4:
-        _refuse_coordinates(names)
+    above, rows = sheet.rows[:first], sheet.rows[first : last + 1]
+    for names in [*above[::-1], *filter(None, [sheet.remark])]:
+        if names_coordinates(names) and len(rows[0].filled) <= len(names.cells) + 1 <= len(rows[0].cells) + 2:
+            return read_long_table(names, rows, sheet.separator, path)
+    header, rows = _header_and_body(above, rows)
+    if (heading := header or sheet.remark) and len(heading.filled) <= 4:
+        _refuse_positions(heading)
+    return _matrix(sheet, header, rows, path)
+
+
+def _matrix(sheet: Sheet, header: Row | None, rows: list[Row], path: FilePath) -> Raster:
     start, end = _span(header, rows)
+    if start >= end:
+        raise at_line(rows[0].line, f"{shown(rows[0].text)} holds a label but no pixels")
     check_size((len(rows), end - start))
+    trailing = header is None and len(rows[-1].cells) > end
     rows = [_fitted(row, start, end) for row in rows]
     numerals = Numerals((cell for row in rows for cell in row.cells[start:]), sheet.separator)
     values = np.array([np.array(numerals.read_pixels(row, start)) for row in rows])
-    _refuse_long_table(values, rows[0])
+    names = (
+        header.cells[start:end]
+        if header and len(header.cells) >= end and not any(header.cells[:start])
+        else []
+    )
+    if header and names and not any(rows[0].cells[:start]) and has_index(names, values, path):
+        _refuse_negative(values[:, 1:], rows, start + 1)
+        across = None
+        if is_pivot_header(header):
+            across = np.array([numerals.read(name, header.line, "the header") for name in names[1:]])
+        return without_index(names, across, values, path)
+    if _is_long_table(values, rows[0].cells[start]):
+        return _bare_long_table(values, rows[0], path)
     _refuse_unmarked_labels(values, rows, start, has_header=header is not None)
-    for index, column in np.argwhere(values < 0)[:1]:
-        raise negative_pixel(rows[index], start + column)
+    _refuse_negative(values, rows, start)
     empty_rows = not any(sheet.rows[0].cells) or not any(sheet.rows[-1].cells)
     empty_columns = start and not any(row.cells[0] for row in rows)
-    if empty_rows or empty_columns or (header is None and len(sheet.rows[last].cells) > end):
+    if empty_rows or empty_columns or trailing:
         message = f"{path}: empty rows or columns at the edge are left out of the {len(rows)} × {end - start}"
-        warnings.warn(f"{message} raster; fill them with NA if they are no-data", stacklevel=3)
-    return values
+        warnings.warn(f"{message} raster; fill them with NA if they are no-data", stacklevel=5)
+    return Raster(values)
+
+
+def _refuse_negative(values: np.ndarray, rows: list[Row], start: int) -> None:
+    for index, column in np.argwhere(values < 0)[:1]:
+        raise negative_pixel(rows[index], start + column)
 
 
 def _is_name(cell: str) -> bool:
@@ -50,6 +89,9 @@ def _are_labels(cells: list[str]) -> bool:
 
 def _header_and_body(above: list[Row], rows: list[Row]) -> tuple[Row | None, list[Row]]:
     top, *rest = rows
+    numbered = rest and len(top.cells) == len(rest[0].cells) and resembles_number(rest[0].cells[0])
+    if numbered and is_pivot_header(top):
+        return top, rest
     if not top.cells[0] and rest and _are_labels(top.filled) and _are_labels([r.cells[0] for r in rest]):
         if top.cells[1] == "0" or _is_name(rest[0].cells[0]) or top.text.startswith('""'):
             return top, rest
@@ -98,22 +140,33 @@ def _fitted(row: Row, start: int, end: int) -> Row:
     return row._replace(cells=row.cells[:end]) if len(row.cells) > end else row
 
 
-def _refuse_coordinates(header: Row) -> None:
+def _refuse_positions(header: Row) -> None:
     names = {word for cell in header.cells for word in words(cell)}
-    if any(coordinates <= names for coordinates in _COORDINATES):
-        raise at_line(header.line, f"{shown(header.text)} heads {_LONG_TABLE}")
+    if any(positions <= names for positions in _POSITIONS):
+        message = f"{shown(header.text)} heads a long table without coordinates"
+        raise at_line(header.line, f"{message}; give the columns x, y and value, or pivot it, top row first")
 
 
-def _refuse_long_table(values: np.ndarray, top: Row) -> None:
+def _is_long_table(values: np.ndarray, first_cell: str) -> bool:
     """Three columns are a long table if the first two are distinct places on a grid, or very many places."""
     height, width = values.shape
-    if width != 3 or height < 4 or np.isnan(values[:, :2]).any():
-        return
+    if width != 3 or height < 4 or np.isnan(values[:, :2]).any() or first_cell in _FLAGS.values():
+        return False
     xs, ys = (len(np.unique(values[:, axis])) for axis in (0, 1))
     distinct = len(np.unique(values[:, :2], axis=0)) == height
-    if distinct and min(xs, ys) > 1 and (2 * height > xs * ys or height >= 30):
-        message = f"the rows from {shown(top.text)} on look like {_LONG_TABLE}"
-        raise at_line(top.line, f"{message}, or save it as .npy if it is a matrix")
+    return distinct and min(xs, ys) > 1 and (2 * height > xs * ys or height >= 30)
+
+
+def _bare_long_table(values: np.ndarray, top: Row, path: FilePath) -> Raster:
+    """Without names, only a whole grid is taken for one, as gdal_translate -of XYZ writes it."""
+    with suppress(InputError):
+        raster = gridded(values)
+        if raster.values.size == len(values):
+            message = "its three columns are taken as x, y and value; if they are a matrix, save it as .npy"
+            warnings.warn(f"{path}: {message}", stacklevel=6)
+            return raster
+    message = f"the rows from {shown(top.text)} on may be a long table or a matrix; {NOT_A_GRID}"
+    raise at_line(top.line, f"{message}, under that header and with no negative value; save a matrix as .npy")
 
 
 def _refuse_unmarked_labels(values: np.ndarray, rows: list[Row], start: int, *, has_header: bool) -> None:
@@ -130,7 +183,7 @@ def _refuse_unmarked_labels(values: np.ndarray, rows: list[Row], start: int, *, 
     if start == 0 and (quoted or _numbering(down, [row.cells[1] for row in rows], fractional)):
         message = f"the first column ({down[0]}, {down[1]}, ...) looks like row labels"
         raise at_line(top.line, f"{message}; {fix.format(down[0])}")
-    if not has_header and not across[0] and _monotone(values[0, 1:]) and _monotone(values[1:, 0]):
+    if not has_header and not across[0] and is_monotone(values[0, 1:]) and is_monotone(values[1:, 0]):
         message = f"{shown(top.text)} and the first column look like coordinates"
         raise at_line(top.line, f"{message}; remove them, or write NA in the first cell if they are pixels")
 
@@ -138,8 +191,3 @@ def _refuse_unmarked_labels(values: np.ndarray, rows: list[Row], start: int, *, 
 def _numbering(cells: list[str], neighbours: list[str], fractional: bool) -> bool:
     from_one = counts(cells, 1) and len(cells) >= (3 if fractional else 5)
     return cells != neighbours and (counts(cells, 0) or from_one)
-
-
-def _monotone(values: np.ndarray) -> bool:
-    steps = np.diff(values)
-    return len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())

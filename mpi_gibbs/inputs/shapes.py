@@ -1,79 +1,103 @@
 """From shapely geometries to a checked window."""
 
-import re
+import dataclasses
 import warnings
 from typing import Any
 
 import numpy as np
 
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.geometry import Polygon
+from mpi_gibbs.geometry import Box, Polygon
+from mpi_gibbs.geometry.ground import fits_globe, look_like_degrees, warn_of_units
+from mpi_gibbs.geometry.outlines import is_shape, load_shapely, rings_of, shape_pieces, united
+from mpi_gibbs.geometry.systems import LON_LAT, is_geographic, short_name
+from mpi_gibbs.geometry.windows import corners
 from mpi_gibbs.inputs.geojson import geojson_region
-from mpi_gibbs.inputs.regions import Region, check_vertex_count, load_shapely, ring_array
+from mpi_gibbs.inputs.gis.companions import declared_system
+from mpi_gibbs.inputs.projection import AUTO, assumed_system, projected, target_system
+from mpi_gibbs.inputs.regions import PLANAR, Region, ring_array
+from mpi_gibbs.inputs.site import Site
 
 
-def polygon_window(shape: Any, *, boundary: str = "free") -> Polygon:
+def polygon_window(shape: Any, *, boundary: str = "free", crs: Any = None, repair: bool = False) -> Polygon:
     """A checked polygon window.
 
     Args:
-        shape: A shapely geometry, an object with `__geo_interface__`, or an (n, 2) array of vertices.
+        shape: A shapely geometry, a GeoDataFrame or GeoSeries, an object with `__geo_interface__`, or an
+            (n, 2) array of vertices.
         boundary: "free" or "stationary".
+        crs: A coordinate system to project it to, or "auto" for a local one in metres.
+        repair: Mend invalid polygons, with a warning that gives the change in area.
 
     >>> mg.polygon_window([(100, 100), (102, 100), (100, 101)]).volume
     1.0
     """
     shapely = load_shapely()
-    description = getattr(shape, "__geo_interface__", shape)
-    if isinstance(description, dict):
+    if is_shape(shape):
+        pieces, system = shape_pieces(shape)
+        region = Region(pieces, (system,) if system else ())
+    elif isinstance(description := getattr(shape, "__geo_interface__", shape), dict):
         region = geojson_region(description)
     else:
         region = Region([("the polygon", shapely.Polygon(ring_array(shape)))])
-    return window_of(region, boundary, "the window")
-
-
-def window_of(region: Region, boundary: str, source: str) -> Polygon:
-    """The union of the region's pieces, each of which must be valid."""
-    shapely = load_shapely()
-    pieces = [(name, shape) for name, shape in region.pieces if not shape.is_empty]
-    if not pieces:
-        raise InputError("there is no polygon; a window needs at least one")
-    shapes = [shape for _, shape in pieces]
-    check_vertex_count(shapely.get_num_coordinates(shapes).sum())
-    for name, shape in pieces:
-        check_valid(name, shape)
-    union = shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)
-    polygons = [part for part in shapely.get_parts(union) if not part.is_empty]
-    parts = [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in polygons]
-    window = Polygon(parts, boundary=boundary)
-    if _in_degrees(window, region.geographic):
-        warnings.warn(
-            f"{source}: the coordinates look like degrees of longitude and latitude, but distances are "
-            "measured in the plane; if they are degrees, project them to metres first (to UTM, say)",
-            stacklevel=3,
-        )
+    window = site_of(region, "the window", boundary, crs, repair).window
+    assert isinstance(window, Polygon)
     return window
 
 
-def check_valid(name: str, shape: Any) -> None:
-    """Refuse a shape that does not bound a region, with the place of the fault."""
-    reason = load_shapely().is_valid_reason(shape)
-    if reason != "Valid Geometry":
-        fault, *place = re.split(r"[\[\]]", reason)
-        where = f" at ({', '.join(place[0].split()[:2])})" if place else ""
+def site_of(region: Region, source: str, boundary: str, crs: Any, repair: bool) -> Site:
+    """The union of the region's pieces, projected if `crs` is given."""
+    shape = united(region.pieces, repair, source)
+    vertices = load_shapely().get_coordinates(shape)
+    system = former = _own_system(region, vertices, source)
+    if crs is not None:
+        target = target_system(crs)
+        former = former or assumed_system(vertices, target, source)
+        shape, system = projected(shape, former, target, source)
+    window = Polygon(rings_of(shape), boundary=boundary, crs=system)
+    if system is not None or PLANAR not in region.systems:
+        warn_of_units(np.concatenate(window.rings), system, source)
+    return Site(window, crs is not None, former)
+
+
+def site_of_polygon(window: Polygon, crs: Any) -> Site:
+    """An archive's window, which stays as it is unless `crs` is given."""
+    if crs is None:
+        return Site(window)
+    shape = load_shapely().MultiPolygon([(outline, holes) for outline, *holes in window.parts])
+    region = Region([("the polygon", shape)], (window.crs,) if window.crs else ())
+    return site_of(region, "the archive's window", window.boundary, crs, repair=False)
+
+
+def site_of_box(box: Box, crs: Any) -> Site:
+    """A box is never projected: its numbers are in the system `crs`."""
+    if crs is None:
+        return Site(box)
+    system = target_system(crs)
+    if system == AUTO:
         raise InputError(
-            f"{name} is not valid: {fault.lower()}{where}; list the vertices in order along each ring, "
-            "keep rings from crossing, or repair the shape with shapely.make_valid"
+            "--crs auto needs a --window; for a --box, give the code of the system that it is in"
         )
+    box = dataclasses.replace(box, crs=system)
+    warn_of_units(corners(box), system, "the box")
+    return Site(box, projecting=True)
 
 
-def _in_degrees(window: Polygon, declared: bool | None) -> bool:
-    """Whether the window fits on the globe and either says so or lies far from (0, 0) for its size."""
-    low, high = np.array(window.box.origin), np.array(window.box.end)
-    if (low < (-180, -90)).any() or (high > (360, 90)).any():
-        return False
-    if declared is not None:
-        return declared
-    gap, size = np.maximum(low, -high).max(), max(window.box.lengths)
-    vertices = np.concatenate(window.rings)
-    finely_written = (np.round(vertices, 3) != vertices).any()
-    return bool(gap > 5 and gap > (size if finely_written else 3 * size))
+def _own_system(region: Region, vertices: np.ndarray, source: str) -> str | None:
+    if not region.systems:
+        return LON_LAT if region.degrees_by_default and look_like_degrees(vertices) else None
+    systems: list[str] = []
+    for name in dict.fromkeys(region.systems):
+        system = None if name == PLANAR else declared_system(name, source)
+        if system is None:
+            return None
+        if systems and system != systems[0]:
+            both = f"{short_name(systems[0])} and {short_name(system)}"
+            raise InputError(f"it mixes the coordinate systems {both}; save all polygons in one")
+        systems.append(system)
+    system = systems[0]
+    if is_geographic(system) and not fits_globe(vertices):
+        message = f"it says {short_name(system)}, but x and y are no longitude and latitude"
+        warnings.warn(f"{source}: {message}; that system is ignored", stacklevel=4)
+        return None
+    return system

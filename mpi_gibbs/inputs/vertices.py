@@ -6,18 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.inputs.columns import Table, read_table, words
+from mpi_gibbs.geometry.outlines import check_valid, check_vertex_count, load_shapely, mended
+from mpi_gibbs.geometry.systems import LON_LAT
+from mpi_gibbs.inputs.columns import AXES, Table, is_longitude, read_table
 from mpi_gibbs.inputs.files import at_line, naming, shown
-from mpi_gibbs.inputs.regions import Region, check_vertex_count, load_shapely, ring_array
+from mpi_gibbs.inputs.regions import Region, ring_array
 from mpi_gibbs.inputs.rows import Row
-from mpi_gibbs.inputs.shapes import check_valid
 
 MAX_RINGS = 10_000
 
-_LONGITUDES = {"lon", "long", "lng", "longitude"}
 _ALIASES = {
-    "x": {"x", "xcoord", "easting", "east", *_LONGITUDES},
-    "y": {"y", "ycoord", "northing", "north", "lat", "latitude"},
+    **AXES,
     "part": {"part", "partid", "polygon", "polygonid", "poly", "l2"},
     "feature": {"feature", "featureid", "shapeid", "l3"},
     "ring": {"ring", "ringid", "piece", "l1"},
@@ -30,9 +29,10 @@ _FLAGS |= {"true": True, "t": True, "yes": True, "y": True}
 
 
 class Ring(NamedTuple):
-    """A ring as a filled polygon. `hole` is None where the file does not say."""
+    """A ring as it is written, and as a valid filled polygon. `hole` is None where the file does not say."""
 
     line: int
+    outline: np.ndarray
     shape: Any
     hole: bool | None
 
@@ -41,7 +41,7 @@ class Ring(NamedTuple):
         return f"the ring that starts on line {self.line}"
 
 
-def read_vertices(text: str) -> Region:
+def read_vertices(text: str, repair: bool) -> Region:
     """One piece for each part of the table."""
     table = read_table(text, _ALIASES)
     check_vertex_count(len(table.rows))
@@ -59,11 +59,11 @@ def read_vertices(text: str) -> Region:
         )
     parts: dict[tuple[str, ...], list[Ring]] = {}
     for part, first, vertices in outlines:
-        parts.setdefault(part, []).append(_ring(table, first, vertices))
+        parts.setdefault(part, []).append(_ring(table, first, vertices, repair))
     pieces = [(f"the part that starts on line {rings[0].line}", _assemble(rings)) for rings in parts.values()]
-    _refuse_hidden_parts(pieces)
-    in_degrees = table.names and _LONGITUDES & set(words(table.names[table.columns["x"]]))
-    return Region(pieces, True if in_degrees else None)
+    _refuse_hidden_parts([(name, mended(shape)) for name, shape in pieces])
+    in_degrees = table.names and is_longitude(table.names[table.columns["x"]])
+    return Region(pieces, (LON_LAT,) if in_degrees else ())
 
 
 def _closed_runs(table: Table, rows: list[Row]) -> list[tuple[Row, list[tuple[float, float]]]]:
@@ -81,11 +81,13 @@ def _closed_runs(table: Table, rows: list[Row]) -> list[tuple[Row, list[tuple[fl
     return runs
 
 
-def _ring(table: Table, first: Row, vertices: list[tuple[float, float]]) -> Ring:
+def _ring(table: Table, first: Row, vertices: list[tuple[float, float]], repair: bool) -> Ring:
     with naming(f"line {first.line}"):
-        shape = load_shapely().Polygon(ring_array(vertices))
-    ring = Ring(first.line, shape, _is_hole(table, first))
-    check_valid(ring.name, shape)
+        outline = ring_array(vertices)
+    shape = load_shapely().Polygon(outline)
+    ring = Ring(first.line, outline, mended(shape), _is_hole(table, first))
+    if not repair:
+        check_valid(ring.name, shape)
     return ring
 
 
@@ -114,17 +116,15 @@ def _assemble(rings: list[Ring]) -> Any:
             fault = "is a hole but lies in no outline of its part" if ring.hole else "lies inside an outline"
             raise InputError(f"{ring.name} {fault}; move it, or change its mark as a hole")
         if parent in holes:
-            holes[parent].append(ring.shape.exterior)
+            holes[parent].append(ring.outline)
         else:
             holes[index] = []
     order = sorted(holes, key=lambda index: rings[index].line)
-    return shapely.MultiPolygon([shapely.Polygon(rings[i].shape.exterior, holes[i]) for i in order])
+    return shapely.MultiPolygon([shapely.Polygon(rings[i].outline, holes[i]) for i in order])
 
 
 def _refuse_hidden_parts(pieces: list[tuple[str, Any]]) -> None:
     """A part inside another adds nothing to the union, so it was probably meant as a hole."""
-    for name, shape in pieces:
-        check_valid(name, shape)
     tree = load_shapely().STRtree([shape for _, shape in pieces])
     for index, (name, shape) in enumerate(pieces):
         for inner in np.setdiff1d(tree.query(shape, predicate="covers"), [index])[:1]:

@@ -4,16 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from mpi_gibbs.geometry.outlines import check_vertex_count, load_shapely, polygons_in
 from mpi_gibbs.inputs.files import at_line, line_of, naming, shown
-from mpi_gibbs.inputs.regions import (
-    MAX_DEPTH,
-    TOO_DEEP,
-    Region,
-    check_vertex_count,
-    is_geographic,
-    load_shapely,
-    ring_array,
-)
+from mpi_gibbs.inputs.regions import MAX_DEPTH, TOO_DEEP, ring_array
 
 _KINDS = "(?:MULTI|CURVE)?(?:POLYGON|POINT|LINESTRING|SURFACE)|GEOMETRYCOLLECTION"
 _START = re.compile(rf"(?:SRID=(\d+);\s*+)?\b((?:{_KINDS})\s*+Z?M?\s*+(?:\(\s*+[-+(\dA-Z]|EMPTY))", re.I)
@@ -28,27 +21,23 @@ def is_wkt(text: str) -> bool:
     return any(re.search(r"[-+(\d]$|EMPTY$|^GEOMETRY", start[2], re.IGNORECASE) for start in starts)
 
 
-def read_wkt(text: str) -> Region:
-    """Every geometry in the text, which may be a column of a CSV file."""
-    text = re.sub(r"(?m)^[ \t]*#.*", "", text).replace("\xa0", " ").replace("\u2212", "-")
-    check_vertex_count(text.count(","))  # before the slow parsing, by the comma after each vertex
-    pieces: list[tuple[str, Any]] = []
-    geographic, end, line = None, 0, 1
+def wkt_spans(text: str) -> Iterator[tuple[int, int, str, str | None]]:
+    """Where each geometry starts and ends, its text, and its SRID."""
+    end = vertices = 0
     while start := _START.search(text, end):
-        _check_between(text, end, start.start())
-        if start[1]:
-            geographic = is_geographic(start[1]) if int(start[1][:9]) else None
-        line += text.count("\n", end, start.start(2))
         empty = start[2].upper().endswith("EMPTY")
         end = start.end() if empty else _end(text, start.start(2))
-        geometry = text[start.start(2) : end]
-        pieces += [(f"the polygon that starts on line {line}", shape) for shape in _shapes(geometry, line)]
-        line += geometry.count("\n")
-    _check_between(text, end, len(text))
-    return Region(pieces, geographic)
+        vertices += text.count(",", start.start(), end)
+        check_vertex_count(vertices)
+        yield (
+            start.start(),
+            end,
+            text[start.start(2) : end],
+            start[1] if (start[1] or "").strip("0") else None,
+        )
 
 
-def _check_between(text: str, start: int, end: int) -> None:
+def check_between(text: str, start: int, end: int) -> None:
     """Titles and attributes may surround a geometry, but no rings: those belong to a mistyped one."""
     if ring := re.compile(rf"\(\s*+{_NUMBER}\s++{_NUMBER}.{{0,40}}").search(text, start, end):
         message = f"{shown(ring[0])} is outside any polygon; check the brackets and the word POLYGON"
@@ -64,26 +53,23 @@ def _end(text: str, start: int) -> int:
             raise at_line(line_of(text, bracket.start()), TOO_DEEP)
         if depth == 0:
             return bracket.end()
+    check_vertex_count(text.count(",", start))
     raise at_line(line_of(text, start), f"the geometry is never closed; add {depth} closing bracket(s)")
 
 
-def _shapes(geometry: str, line: int) -> Iterator[Any]:
+def wkt_shapes(geometry: str, line: int) -> list[Any]:
+    """The polygons of one geometry, which starts on this line."""
     shapely = load_shapely()
     if other := _OTHER_KIND.search(geometry):
         message = f"a {other[0].upper()} cannot be a window; keep only POLYGON and MULTIPOLYGON"
         raise at_line(line + geometry.count("\n", 0, other.start()), message)
     _check_rings(geometry, line)
     try:
-        pending = [shapely.force_2d(shapely.from_wkt(geometry))]
+        shape = shapely.from_wkt(geometry)
     except shapely.errors.ShapelyError as error:
         message = f"cannot read {shown(geometry)} ({str(error).strip()[:100]})"
         raise at_line(line, f"{message}; write POLYGON ((x y, x y, ...))") from None
-    while pending:
-        shape = pending.pop()
-        if shape.geom_type == "GeometryCollection":
-            pending.extend(shapely.get_parts(shape)[::-1])
-        else:
-            yield shape
+    return [polygon for _, polygon in polygons_in("the geometry", shape)]
 
 
 def _check_rings(geometry: str, line: int) -> None:
@@ -100,7 +86,7 @@ def _check_rings(geometry: str, line: int) -> None:
                 raise at_line(line + ring[1].count("\n", 0, cell.start(1)), message)
             vertices.append(tuple(map(float, cell[1].split()[:2])))
         with naming(f"line {line}"):
-            ring_array(vertices)
+            ring_array(vertices, collapsed=True)
         if vertices[0] != vertices[-1]:
             message = f"the ring from {vertices[0]} ends at {vertices[-1]}"
             raise at_line(line, f"{message}; repeat its first vertex at the end")

@@ -25,6 +25,10 @@ class LatticeRequest:
     def inputs(self) -> dict[str, Any]:
         return {}
 
+    @property
+    def window_record(self) -> dict[str, Any]:
+        return self.lattice.to_dict()
+
     def following(self, stored: Mapping[str, Any], keep_method: bool = True) -> "LatticeRequest":
         """Each model has one method, so only a refusal could differ from the earlier run."""
         return replace(self, insist=True) if stored.get("request") == as_stored(self.to_dict()) else self

@@ -14,6 +14,7 @@ from mpi_gibbs import validate
 from mpi_gibbs.errors import BeyondReach, InputError
 from mpi_gibbs.geometry import Raster
 from mpi_gibbs.geometry.trends import each_trend, raster_names
+from mpi_gibbs.geometry.windows import without_system
 from mpi_gibbs.models import model_from_dict
 from mpi_gibbs.notices import announcing, notice
 from mpi_gibbs.options import Method, doubts
@@ -52,6 +53,10 @@ class AnyRequest(Protocol):
     @property
     def inputs(self) -> dict[str, np.ndarray]:
         """The trends and the given points, which the archive keeps."""
+
+    @property
+    def window_record(self) -> dict[str, Any]:
+        """The window with its coordinate system, which is no part of the law."""
 
     def following(self, stored: Mapping[str, Any], keep_method: bool = True) -> "AnyRequest":
         """The request, bound to what an earlier run of it decided, if this provenance is of such a run."""
@@ -116,6 +121,10 @@ class Request:
         rasters = [trend.values for trend in each_trend(self.process.trend) if isinstance(trend, Raster)]
         given = {"given": as_table(self.process.given)} if self.process.given else {}
         return dict(zip(raster_names(len(rasters)), rasters, strict=True)) | given
+
+    @property
+    def window_record(self) -> dict[str, Any]:
+        return self.process.window.to_dict()
 
     def following(self, stored: Mapping[str, Any], keep_method: bool = True) -> "Request":
         if stored.get("request") != validate.as_stored(self.to_dict()):
@@ -266,7 +275,7 @@ class Request:
         rasters = [trend.to_dict() for trend in each_trend(self.process.trend) if isinstance(trend, Raster)]
         law = {
             "model": self.process.model.to_dict(),
-            "window": self.process.window.to_dict(),
+            "window": without_system(self.process.window),
             "trend": rasters if len(rasters) > 1 else rasters[0] if rasters else None,
             "count": self.count,
             "intensity": self.intensity,

@@ -153,7 +153,7 @@ class Job:
             self.spool.clear()
             return stored, decision, True
         run = {
-            "window": law["window"],
+            "window": stored.get("window", {}) | validate.as_stored(self.request.window_record),
             "fit": decision.fit,
             "exact": decision.method != "mcmc",
             "diagnostics": decision.diagnostics,

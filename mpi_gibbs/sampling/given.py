@@ -1,5 +1,6 @@
 """Fixed points, on which a law is conditioned."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,7 @@ def _checked_marks(marks: Any, count: int, model: Any) -> np.ndarray | None:
             )
         return radii.astype(float)
     kinds = dict(enumerate(range(len(model.types)))) | {name: i for i, name in enumerate(model.types)}
+    kinds = {unicodedata.normalize("NFC", name): i for i, name in enumerate(model.types)} | kinds
     labels = np.asarray(marks).tolist()
     for label in [label for label in labels if label not in kinds][:1]:
         raise InputError(f"a given point has the type {label!r}, but the types are {', '.join(model.types)}")

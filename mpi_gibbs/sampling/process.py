@@ -10,6 +10,7 @@ import numpy as np
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box, Polygon, Raster, Window, as_trend, each_trend
+from mpi_gibbs.geometry.trends import require_same_system
 from mpi_gibbs.models import AreaInteraction, HardCore, Model, Strauss, ball_volume
 from mpi_gibbs.sampling.given import checked_given
 
@@ -55,6 +56,7 @@ class Process:
                 extent = trend.extent or box
                 if not trend.values.ndim == extent.dim == self.dim:
                     raise InputError(f"the trend has {trend.values.ndim} axes but the window has {self.dim}")
+                require_same_system(trend, self.window)
                 if np.any(np.maximum(extent.origin, box.origin) >= np.minimum(extent.end, box.end)):
                     raise InputError(
                         f"the trend covers {extent.origin} to {extent.end}, which misses the window, "

@@ -15,6 +15,9 @@ from mpi_gibbs.inputs import read_edge_list
         "u,v\n10,2\n2,1\n",
         "node1,node2\n10,2\n2,1\n",
         "10 2 {}\n2 1 {}\n",
+        "10,2,{}\n2,1,{}\n",
+        "% sym unweighted\n% 2 3 3\n10 2\n2 1\n",
+        "10 2\n2 10\n2 1\n1 2\n2 1\n",
         "1.0e+01 2.0e+00\n2.0e+00 1.0e+00\n",
         ",source,target\n0,10,2\n1,2,1\n",
         '"","V1","V2"\n"1",10,2\n"2",2,1\n',
@@ -31,13 +34,29 @@ def test_integers_are_ordered_numerically(text, saved):
         ('source,target\nZürich,"Biel, BE"\nLa Chaux,Zürich\n', ["Zürich", "Biel, BE", "La Chaux"]),
         ("é,a\ne\u0301,b\n", ["é", "a", "b"]),
         ("u v\nv a\n", ["u", "v", "a"]),
-        ("a,b\nc,d\n", ["a", "b", "c", "d"]),
-        ("v1,v2\nv3,v4\n", ["v1", "v2", "v3", "v4"]),
+        ("(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n", ["(0, 0)", "(0, 1)", "(1, 1)"]),
+        ("c one alone\np edge 3 1\ne 3 1\n", ["1", "2", "3"]),
         ("source,a\na,target\n", ["source", "a", "target"]),
     ],
 )
 def test_names_are_ordered_by_first_appearance(text, names, saved):
     assert read_edge_list(saved(text))[0] == names
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "message"),
+    [
+        ("a,b\nc,d\n", ["a", "b", "c", "d"], "taken as an edge, but may be a header"),
+        ("v1,v2\nv3,v4\n", ["v1", "v2", "v3", "v4"], "taken as an edge"),
+        ("node a,node b\nnode c,node d\nnode d,node e\n", [f"node {x}" for x in "abcde"], "taken as an edge"),
+        ("county,neighbour\nAsh,Elm\nElm,Fir\n", ["Ash", "Elm", "Fir"], "taken as a header"),
+        ("1 2 {'weight': 4, 'kind': 'road'}\n2 3 {'weight': 1, 'kind': 'x'}\n", ["1", "2", "3"], "ignored"),
+        ("4 3\n0 1\n1 2\n2 3\n", ["0", "1", "2", "3", "4"], "counts vertices and edges"),
+    ],
+)
+def test_the_reading_that_was_taken_is_named(text, names, message, saved):
+    with pytest.warns(UserWarning, match=message):
+        assert read_edge_list(saved(text))[0] == names
 
 
 def test_a_slip_in_the_first_row_is_kept_and_reported(saved):
@@ -49,7 +68,15 @@ def test_a_slip_in_the_first_row_is_kept_and_reported(saved):
     ("text", "message"),
     [
         ("1,2\n3,03", "line 2.*itself"),
-        ("1,2\n2,3\n2,1", "line 3.*repeats the edge of line 1"),
+        ("0,1,0,1\n1,0,1,0\n0,1,0,1\n1,0,1,0", "adjacency matrix"),
+        ("*Vertices 3\n*Edges\n1 2\n", "Pajek"),
+        ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1\n", "Matrix Market"),
+        ('<?xml version="1.0"?>\n<graphml>', "GraphML"),
+        ("graph [\n  node [\n", "GML"),
+        ("strict graph G {\na -- b\n}", "Graphviz"),
+        ("p edge 3 3\ne 1 2\n", "should have 3 edges"),
+        ("p edge 3 1\ne 1 4\n", "line 2.*no DIMACS edge"),
+        ("p edge 99999999999 1\ne 1 4\n", "limit"),
         ("1 2 0.5\n2 3 1", "line 1.*third column, '0.5'"),
         ("source,target,weight\n1,2,1", "line 1.*third column, 'weight'"),
         ("source,target\n1,2,5\n2,3,5", "line 2.*third column"),

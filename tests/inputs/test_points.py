@@ -14,6 +14,10 @@ import mpi_gibbs as mg
         '"","x","y","marks"\n"1",0.5,2,"oak"\n"2",3,4,"ash"\n',
         '"x" "y" "marks"\n"1" 0.5 2 "oak"\n"2" 3 4 "ash"\n',
         "sample,x,y,type,approximate\n3,0.5,2,oak,true\n3,3,4,ash,true\n",
+        "x (m) y (m) type\n0.5 2 oak\n3 4 ash\n",
+        "lat,lon,type\n2,0.5,oak\n4,3,ash\n",
+        "POINT_Y,POINT_X,Species\nm,m,\n2,0.5,oak\n4,3,ash\n",
+        "lon,lat,x,y,type\n8,50,0.5,2,oak\n8,50,3,4,ash\n",
         "# y x type\n2 0.5 oak\n4 3 ash\n",
     ],
 )
@@ -38,6 +42,12 @@ def test_faults_are_named(tmp_path, text, cause):
     (tmp_path / "trees.csv").write_text(text)
     with pytest.raises(mg.InputError, match=cause):
         mg.read_points(tmp_path / "trees.csv")
+
+
+def test_unknown_names_are_read_in_order_and_reported(tmp_path):
+    (tmp_path / "trees.csv").write_text("hoch,rechts\n1,2\n")
+    with pytest.warns(UserWarning, match="taken as x, y, in this order"):
+        assert mg.read_points(tmp_path / "trees.csv").points.tolist() == [[1, 2]]
 
 
 @given(st.integers(1, 3), st.integers(2, 9), st.sampled_from([",", ";", "\t", " "]), st.integers(0, 999))

@@ -64,6 +64,10 @@ def test_empty_margins_are_left_out_with_a_warning(text, saved):
         GRID.replace("NODATA_value -1\n", "").replace("-1", "-9999"),
         GRID.replace("value -1", "value -3.4028234663852886e+38").replace("-1", "-3.402823e+38"),
         GRID.replace("-1", "nan"),
+        GRID.replace("value -1", "value 9.96921e+36").replace("-1", "9.969209968386869e+36"),
+        GRID.replace("value -1", "value 2147483647").replace("-1", "2147483648"),
+        GRID.replace("value -1", "value 999.9").replace("-1", "999.9000244140625"),
+        GRID.replace("value -1", "value -3.4e+38").replace("-1", "-3.4028235e+38"),
     ],
 )
 def test_esri_grids(text, saved):
@@ -84,10 +88,18 @@ def test_esri_grids(text, saved):
         ("0,1,2\n0.5,1,1\n2,2,2", "line 1.*header row"),
         ("0,0.5,1\n1,2,2", "row labels"),
         ('"1",7,1\n"2",2,2', "row labels"),
-        ("id,a,b\n1,0.5,0.5\n2,0.5,0.5\n3,0.5,0.5", "row labels"),
         (",0.5,1.5\n0.5,7,7\n1.5,7,7", "coordinates"),
         ("x,y,value\n0.5,0.5,1\n1.5,0.5,2", "long table"),
-        ("0,0,5\n0,1,5\n1,0,2\n1,1,3", "long table"),
+        ("0,0,5\n0,1,5\n1,0,2\n1,1,3\n2,1,3", "long table or a matrix"),
+        ("x,y,value\n0,0,1\n1,0,1\n0,1,1\n0,1,2", r"\(0.0, 1.0\) is repeated"),
+        ("x,y,value\n0,0,1\n1,0,1\n2.4,0,1\n0,1,1", "off it"),
+        ("x,y,value\n0,0,1\n1,7,1\n9,1,1\n4,4,1", "scattered"),
+        ("x,y,value\n0,0,1\n1,1,1\n9999,9999,1", "limit"),
+        ("x,y,ph,depth\n0,0,1,1\n1,1,1,1", "one value"),
+        ("x,y,value\n0,0,1\n1,1,-9999", "line 3: column 3.*negative"),
+        ("Var1,Var2,value\n1,1,0.5\n2,1,0.5", "without coordinates"),
+        ("DSAA\n2 2\n", "Surfer"),
+        (b"\x89PNG\r\n", "PNG"),
         (GRID.replace("4 5", "4 -5"), "line 8: column 2 is '-5'"),
         (GRID.replace("4 5", "4"), "line 8: 2 values"),
         (GRID.replace("nrows 2", "nrows 4"), "12, but 6 values"),
@@ -104,6 +116,62 @@ def test_esri_grids(text, saved):
 def test_faults_are_named(text, message, saved):
     with pytest.raises(InputError, match=message):
         read_trend(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,a,b,c\n1,0.5,0,2\n2,4,5,6.5", "'id', is taken as row labels"),
+        ("depth,V1,V2,V3\n-10,0.5,0,2\n-20,4,5,6.5", "'depth', is taken as row labels"),
+        ("row,0,1,2\n0,0.5,0,2\n1,4,5,6.5", "first row as the top"),
+        ("northing,a,b,c\n50,4,5,6.5\n150,0.5,0,2", "first row is the bottom"),
+        ("y,11,13,15\n21,4,5,6.5\n23,0.5,0,2", "the pixels' y"),
+        ("x,21,23\n11,4,0.5\n13,5,0\n15,6.5,2", "the pixels' x"),
+        ("heath,bog,fen\n0.5,0,2\n4,5,6.5", "'heath', is taken as pixels"),
+        ("11 23 0.5\n13 23 0\n15 23 2\n11 21 4\n13 21 5\n15 21 6.5", "taken as x, y and value"),
+    ],
+)
+def test_the_reading_that_was_taken_is_named(text, message, saved):
+    with pytest.warns(UserWarning, match=message):
+        assert read_trend(saved(text)).values.tolist() == VALUES
+
+
+def test_an_undeclared_no_data_value_draws_a_warning(saved):
+    with pytest.warns(UserWarning, match="looks like a mark for no-data"):
+        read_trend(saved("0.5,1e20\n2,3"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "False,True\nTrue,\n",
+        "V1;V2\nFALSCH;WAHR\nWAHR;FALSCH\n",
+        ",0,1\n0,False,True\n1,True,False\n",
+        "x,y,value\n0,0,TRUE\n0,1,FALSE\n1,1,TRUE\n",
+    ],
+)
+def test_masks(text, saved):
+    assert read_trend(saved(text)).values.tolist() == [[0, 1], [1, 0]]
+
+
+@settings(max_examples=25)
+@given(
+    values=arrays(float, array_shapes(min_dims=2, max_dims=2, min_side=2), elements=st.floats(0.1, 9)),
+    step=st.sampled_from([1 / 3, 0.1, 30]),
+    header=st.sampled_from(["x,y,value", "X (m),Y (m),soil", "# easting,northing,z"]),
+    order=st.randoms(use_true_random=False),
+)
+def test_a_long_table_in_any_order_is_its_grid(values, step, header, order, saved):
+    height, width = values.shape
+    lines = [
+        f"{5e5 + (j + 0.5) * step:.3f},{(height - i - 0.5) * step:.3f},{float(value)!r}"
+        for (i, j), value in np.ndenumerate(values)
+    ]
+    order.shuffle(lines)
+    raster = read_trend(saved("\n".join([header, *lines])))
+    assert np.array_equal(raster.values, values)
+    corners = [*raster.extent.origin, *raster.extent.lengths]
+    assert corners == pytest.approx([5e5, 0, width * step, height * step], rel=0, abs=3e-3)
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=50)

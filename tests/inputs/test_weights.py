@@ -20,6 +20,8 @@ from mpi_gibbs.inputs import read_weight_table
         ",,\n,distance,weight,\n,0,0.25,\n,,\n,1.5,1,\n",
         '"","w","r"\n"1",0.25,0\n"2",1,1.5\n',
         '"r" "w"\n"1" 0 0.25\n"2" 1.5 1\n',
+        ",phi,r\n0,0.25,0\n1,1,1.5\n",
+        ",Abstand,Gewicht\n0,0,0.25\n1,1.5,1\n",
         "note,r,w\ncontact,0,0.25\n,1.5,1\n",
         "Gewichte für Kiefern\n0,0.25\n1.5,1\n".encode("cp1252"),
     ],
@@ -42,7 +44,7 @@ def test_ordinary_tables(text, saved):
         ("r;w\n0;0,5\n1.250;1", "line 3.*'1.250'.*thousands"),
         ("r;w\n0;0,5\n1.5;1", "line 3.*one decimal mark"),
         ("r,w\n0,\n1,1", "line 2: weight is missing"),
-        ("0,0\n\n1,1.5", "line 3: weight must be at most 1"),
+        ("0,0\n\n1,-1.5", "line 3: weight must be at least 0"),
         ("1,0\n0.5,1", "line 2.*rising"),
         ("0,0\n1e999,1", "line 2.*too large"),
         ("r,w,w\n1,0,0", "line 1: cannot tell the columns"),
@@ -53,6 +55,11 @@ def test_ordinary_tables(text, saved):
 def test_faults_are_named(text, message, saved):
     with pytest.raises(InputError, match=message):
         read_weight_table(saved(text))
+
+
+def test_a_potential_is_not_silently_a_weight(saved):
+    with pytest.warns(UserWarning, match=r"exp\(−U\)"):
+        read_weight_table(saved("r,potential\n0,5\n1,0\n"))
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=150)

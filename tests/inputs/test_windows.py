@@ -38,6 +38,10 @@ def as_shape(window):
         f"SRID=32633;{shapely.force_3d(REGION).wkt}",
         shapely.GeometryCollection(list(REGION.geoms)).wkt,
         "WKT,name\n" + "\n".join(f'"{part.wkt}",plot' for part in REGION.geoms),
+        "id;geom\n" + "\n".join(f"7;\\x{part.wkb_hex.lower()}" for part in REGION.geoms),
+        shapely.to_wkb(shapely.force_3d(REGION), hex=True, byte_order=0, flavor="iso"),
+        'index,.geo\n0,"' + shapely.to_geojson(REGION).replace('"', '""') + '"',
+        ", ".join(part.wkt for part in REGION.geoms),
         table("x,y,part,hole", "1,0", "1,1", "2,0"),
         table("x,y,part,hole", "a,FALSE", "a,TRUE", "b,FALSE"),
         table("X,Y,L1,L2", "1,1", "2,1", "1,2", closed=True),
@@ -77,6 +81,11 @@ def test_named_columns_and_vertex_numbers(saved):
         (table("x,y,hole", 0, 1, 2), "line 9 is a hole but"),
         (table("x,y,part", 1, 2, 3), "line 6 lies inside"),
         pytest.param("POLYGON ((" + "1 1," * 1_000_001, "1,000,000 vertices", id="long WKT"),
+        (f"SRID=32632;{REGION.wkt}\nSRID=32633;{REGION.wkt}", "mixes the coordinate systems"),
+        (REGION.wkb_hex[:-10], "line 1.*cut short"),
+        ('{"type": "Topology", "arcs": []}', "TopoJSON"),
+        ('{"rings": [[[0, 0]]]}', "Esri JSON"),
+        pytest.param("010600000001000000" * 200_000, "damaged", id="deep WKB"),
         pytest.param("[" * 100_000, "nested", id="deep JSON"),
         pytest.param("GEOMETRYCOLLECTION (" * 100_000, "nested", id="deep WKT"),
     ],
@@ -105,6 +114,36 @@ def test_degrees_draw_a_warning(text, saved):
 )
 def test_small_plots_draw_none(bounds):
     polygon_window(shapely.box(*bounds))
+
+
+@pytest.mark.parametrize("spell", [lambda shape: f'"{shape.wkt}"', lambda shape: shape.wkb_hex])
+def test_two_geometry_columns_are_never_united(spell, saved):
+    def two_columns(header, other):
+        rows = [f'"two\nlines",{spell(other(part))},{spell(part)}' for part in REGION.geoms]
+        return saved("\n".join([header, *rows]))
+
+    for header, other in [("note,centre,plot", shapely.centroid), ("note,frame,geometry", shapely.envelope)]:
+        with pytest.warns(UserWarning, match=f"only '{header.split(',')[2]}' is used"):
+            assert read_window(two_columns(header, other)).volume == 81
+    path = two_columns("note,frame,plot", shapely.envelope)
+    with pytest.raises(InputError, match="'frame', 'plot'; choose one with --layer"):
+        read_window(path)
+    assert read_window(path, layer="frame").volume == 82
+
+
+@pytest.mark.parametrize(
+    ("text", "areas"),
+    [
+        ("0,0\n2,2\n2,0\n0,2", (0, 2)),
+        (shapely.MultiPolygon([shapely.box(0, 0, 2, 2), shapely.box(1, 1, 3, 3)]).wkt, (8, 7)),
+        ('{"type": "Polygon", "coordinates": [[[0, 0], [4, 0], [0, 4]], [[1, 1], [2, 1], [1, 1]]]}', (8, 8)),
+    ],
+)
+def test_repair_reports_the_areas(text, areas, saved):
+    with pytest.raises(InputError, match="--repair"):
+        read_window(saved(text))
+    with pytest.warns(UserWarning, match="from {} to {}".format(*areas)):
+        assert read_window(saved(text), repair=True).volume == areas[1]
 
 
 def test_python_shapes():

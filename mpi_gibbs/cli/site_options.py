@@ -1,0 +1,113 @@
+"""The options that say where the points go, and the window, trend and given points that they stand for."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mpi_gibbs.cli.settings import Option, input_file, number
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry import Box, Polygon, Raster, Trend, as_trend, each_trend
+from mpi_gibbs.models import Model
+
+if TYPE_CHECKING:
+    from mpi_gibbs.inputs.site import Site
+
+WINDOW_OPTIONS = (
+    Option("box", number, "L", "1, 2 or 3 side lengths", many=True),
+    Option("origin", number, "X", "the box's lowest corner (default 0)", many=True),
+    Option(
+        "window",
+        input_file,
+        "FILE",
+        "in place of --box: polygons in a shapefile (zipped or not), GeoPackage, FlatGeobuf, GeoJSON, WKT "
+        "or a CSV of vertices",
+    ),
+    Option("layer", str, "NAME", "the window's layer or geometry column, if its file has several"),
+    Option("repair", None, None, "mend the window's invalid polygons, and report the change in area"),
+    Option(
+        "crs",
+        str,
+        "CODE",
+        "project window, trend and given points to this system (EPSG:32632), or with auto to a local one "
+        "in metres; lengths are in its units",
+    ),
+    Option(
+        "boundary", str, "KIND", "free (default), periodic, or stationary: a view of the infinite process"
+    ),
+    Option(
+        "trend",
+        input_file,
+        "FILE",
+        "a raster (GeoTIFF, ESRI ASCII, .npy, a CSV matrix or x, y, value) that multiplies the activity; "
+        "or one for each type",
+        many=True,
+    ),
+)
+GIVEN_OPTIONS = (
+    Option(
+        "given",
+        input_file,
+        "FILE",
+        "fixed points (CSV, .npy or a GIS layer); the result is the law of the others",
+    ),
+)
+
+
+def build_place(settings: Mapping[str, Any], model_in: Callable[[int], Model]) -> tuple[Any, ...]:
+    """The model, window, trend and given points. `model_in` gives the model for a dimension."""
+    if ("box" in settings) == ("window" in settings):
+        raise InputError("give the window with either --box L1 [L2 [L3]] or --window FILE")
+    if not settings.keys() & {"window", "layer", "crs", "trend", "given"}:  # the readers need not be loaded
+        box = _box(settings)
+        return model_in(box.dim), box, None, None
+    site = _site(settings)
+    model = model_in(site.window.dim)
+    trend, given = _trend(settings, site), _given(settings, site, model)
+    return model, site.window, trend, given
+
+
+def _box(settings: Mapping[str, Any]) -> Box:
+    return Box(settings["box"], origin=settings.get("origin"), boundary=settings.get("boundary", "free"))
+
+
+def _site(settings: Mapping[str, Any]) -> "Site":
+    """The window, which the trend or the given points may yet give a coordinate system."""
+    from mpi_gibbs.inputs.shapes import site_of_box, site_of_polygon
+    from mpi_gibbs.inputs.windows import read_site
+
+    boundary, window, crs = settings.get("boundary", "free"), settings.get("window"), settings.get("crs")
+    if "layer" in settings and not isinstance(window, Path):
+        raise InputError("--layer chooses among the layers of a --window FILE; leave it out")
+    if window is None:
+        return site_of_box(_box(settings), crs)
+    if "origin" in settings:
+        raise InputError("--origin places a --box; a --window has its own coordinates")
+    if isinstance(window, Polygon):
+        return site_of_polygon(Polygon(window.parts, boundary=boundary, crs=window.crs), crs)
+    return read_site(window, boundary, crs, settings.get("layer"), settings.get("repair", False))
+
+
+def _trend(settings: Mapping[str, Any], site: "Site") -> Trend | None:
+    """From files, or from the archive that is repeated."""
+    from mpi_gibbs.inputs import read_trend
+    from mpi_gibbs.inputs.files import naming
+
+    trend, rasters = settings.get("trend"), []
+    for item in trend if isinstance(trend, list) else each_trend(trend):
+        raster = item if isinstance(item, Raster) else read_trend(item)
+        source = "the archive's trend" if raster is item else str(item)
+        with naming(source):
+            rasters.append(site.trend(raster, source))
+    return None if trend is None else as_trend(rasters)
+
+
+def _given(settings: Mapping[str, Any], site: "Site", model: Model) -> Any:
+    from mpi_gibbs.inputs.points import read_points_at
+    from mpi_gibbs.pattern import Pattern
+
+    given = settings.get("given")
+    if isinstance(given, Path):
+        return read_points_at(site, given, site.window.dim, model.mark_kind)
+    if given is None or site.former_crs in (None, site.window.crs):
+        return given
+    return Pattern(site.points(given.points, None, "the archive's given pattern"), given.marks)

@@ -1,0 +1,88 @@
+"""GeoTIFF, through rasterio."""
+
+import math
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs.errors import InputError
+from mpi_gibbs.geometry.systems import geo_library
+from mpi_gibbs.inputs.files import FilePath, shown
+from mpi_gibbs.inputs.gis.companions import companion, declared_system, refers_to_files, system_beside
+from mpi_gibbs.inputs.pixels import MAX_PIXELS, Image, check_size, is_no_data
+
+_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_MOST_BANDS = 2
+"""The values, and perhaps an alpha band that masks them."""
+_OVERRIDING_TAGS = (b"<NoDataValue", b"<SRS", b"<GeoTransform", b"<Scale", b"<Offset")
+
+
+def is_tiff(data: bytes) -> bool:
+    return data.startswith(_MAGIC)
+
+
+def read_geotiff(data: bytes, path: FilePath) -> Image:
+    """The one band, with its scale and offset applied, and NaN for no-data."""
+    rasterio = geo_library("rasterio", "GeoTIFF files")
+    if refers_to_files(data):
+        raise InputError("the TIFF refers to another file, which is never opened; save a plain GeoTIFF")
+    _warn_of_unread_companions(path)
+    with (
+        tempfile.TemporaryDirectory(prefix="mpi-gibbs-") as folder,
+        warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
+        rasterio.Env(GDAL_PAM_ENABLED="NO"),
+    ):
+        copy = Path(folder, "trend.tif")
+        copy.write_bytes(data)
+        if world_file := companion(path, ".tfw"):
+            copy.with_suffix(".tfw").write_bytes(world_file)
+        try:
+            with rasterio.open(copy, driver="GTiff") as dataset:
+                return _image(dataset, path)
+        except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeDecodeError) as error:
+            cause = shown(str(error.__cause__ or error).replace(folder, ""))
+            raise InputError(f"the TIFF is damaged or cut short ({cause}); copy or export it again") from None
+
+
+def _warn_of_unread_companions(path: FilePath) -> None:
+    """A GIS lets these override the TIFF. They may name further files, so GDAL is not shown them."""
+    suffix = Path(path).suffix
+    notes = companion(path, f"{suffix}.aux.xml") or b""
+    if any(tag in notes for tag in _OVERRIDING_TAGS) or Path(f"{path}.msk").exists():
+        warnings.warn(
+            f"{path}: the place, no-data value or mask in the .aux.xml or .msk file beside it is not used; "
+            "write it into the TIFF with gdal_translate",
+            stacklevel=3,
+        )
+
+
+def _image(dataset: Any, path: FilePath) -> Image:
+    check_size(dataset.shape)
+    if math.prod(dataset.block_shapes[0]) > 4 * MAX_PIXELS:
+        raise InputError("the TIFF's tiles are far larger than the limit for a raster; save it again")
+    roles = [role.name for role in dataset.colorinterp]
+    if dataset.count > _MOST_BANDS or roles[1:] not in ([], ["alpha"]):
+        raise InputError(f"the TIFF has {dataset.count} bands; keep one, with `gdal_translate -b 1`")
+    if "complex" in dataset.dtypes[0]:
+        raise InputError("the TIFF holds complex numbers; a trend needs real ones")
+    if roles[0] == "palette":
+        warnings.warn(f"{path}: the numbers of its colours are taken as the trend", stacklevel=4)
+    values = dataset.read(1).astype(float)
+    missing = dataset.read_masks(1) == 0
+    if dataset.nodata is not None:
+        missing |= (
+            is_no_data(values, dataset.nodata) if "float" in dataset.dtypes[0] else values == dataset.nodata
+        )
+    values[missing] = np.nan
+    values = values * dataset.scales[0] + dataset.offsets[0]
+    if dataset.transform.is_identity:
+        if dataset.gcps[0] or dataset.rpcs:
+            raise InputError("the TIFF is placed by control points; put it on a grid with gdalwarp")
+        message = "the TIFF does not say where it lies, so it is stretched over the window's bounding box"
+        warnings.warn(f"{path}: {message}", stacklevel=4)
+        return Image(values)
+    system = declared_system(dataset.crs.to_wkt(), path) if dataset.crs else system_beside(path)
+    return Image(values, np.reshape(tuple(dataset.transform)[:6], (2, 3)), system)
