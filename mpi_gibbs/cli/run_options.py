@@ -64,7 +64,7 @@ def _repeated(path: Path, lattice: bool) -> tuple[dict[str, Any], dict[str, Any]
         settings |= (
             {"window": archive.window, "boundary": archive.window.boundary} if polygon else request["window"]
         )
-        settings["crs"] = None if polygon else archive.window.crs
+        settings |= {"crs": None if polygon else archive.window.crs, "given_crs": archive.window.crs}
         settings |= {"trend": archive.trend, "count": request["count"], "intensity": request["intensity"]}
         piloted = not archive.exact or "cuts" in stored["settings"]  # such settings suit this request alone
         settings |= {"given": archive.given, "keep_radii": request.get("keep_radii")}

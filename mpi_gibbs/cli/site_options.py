@@ -93,7 +93,8 @@ def _trend(settings: Mapping[str, Any], site: "Site") -> Trend | None:
     from mpi_gibbs.inputs.files import naming
 
     trend, rasters = settings.get("trend"), []
-    for item in trend if isinstance(trend, list) else each_trend(trend):
+    items: Any = trend if isinstance(trend, list) else each_trend(trend)
+    for item in items:
         raster = item if isinstance(item, Raster) else read_trend(item)
         source = "the archive's trend" if raster is item else str(item)
         with naming(source):
@@ -102,12 +103,15 @@ def _trend(settings: Mapping[str, Any], site: "Site") -> Trend | None:
 
 
 def _given(settings: Mapping[str, Any], site: "Site", model: Model) -> Any:
+    from mpi_gibbs.inputs.files import naming
     from mpi_gibbs.inputs.points import read_points_at
     from mpi_gibbs.pattern import Pattern
 
     given = settings.get("given")
     if isinstance(given, Path):
         return read_points_at(site, given, site.window.dim, model.mark_kind)
-    if given is None or site.former_crs in (None, site.window.crs):
-        return given
-    return Pattern(site.points(given.points, None, "the archive's given pattern"), given.marks)
+    if given is None:
+        return None
+    source = "the archive's given pattern"
+    with naming(source):
+        return Pattern(site.points(given.points, settings.get("given_crs"), source), given.marks)

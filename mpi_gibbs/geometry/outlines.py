@@ -94,7 +94,7 @@ def united(pieces: list[Piece], repair: bool = False, source: str = "the window"
     check_vertex_count(shapely.get_num_coordinates(shapes).sum())
     if not (np.abs(shapely.get_coordinates(shapes)) <= MAX_COORDINATE).all():
         raise InputError("coordinates must be finite and below 1e80")
-    faulty = np.flatnonzero(~shapely.is_valid(shapes)) if shapes else []
+    faulty = [index for index, shape in enumerate(shapes) if not shape.is_valid]
     for index in faulty:
         if not repair:
             check_valid(*pieces[index])
@@ -102,7 +102,7 @@ def united(pieces: list[Piece], repair: bool = False, source: str = "the window"
     union = shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)
     if union.is_empty:
         raise InputError("there is no polygon with an area; a window needs at least one")
-    if len(faulty):
+    if faulty:
         _report_repair([pieces[index] for index in faulty], [shapes[index] for index in faulty], source)
     return union
 

@@ -15,6 +15,7 @@ AXES = {
     "x": {"x", "xcoord", "easting", "east", *_LONGITUDES},
     "y": {"y", "ycoord", "northing", "north", "lat", "latitude", "decimallatitude"},
 }
+_TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
@@ -47,8 +48,12 @@ def read_table(text: str, aliases: Aliases) -> Table:
     names = header_names(header) if header else []
     if len(names) == len(rows[0].cells) - 1 and len(rows) > 1 and counts([row.cells[0] for row in rows], 1):
         names = ["", *names] if header and '"' in header.text else names  # R leaves its row labels unnamed
+    if header and len(names) == len(rows[0].cells) - 1 and header.text.rstrip(" ").endswith(sheet.separator):
+        labels = [row.cells[-1] for row in rows]
+        names += [""] * (len(rows) > 1 and (counts(labels, 0) or counts(labels, 1)))  # moved to the end
     columns = _columns(header or rows[0], names, aliases)
     width = len(names) or 2
+    refuse_total(rows)
     for row in rows:
         if len(row.cells) > width:
             hint = "remove the rest, or name the columns in a header row"
@@ -80,6 +85,14 @@ def words(name: str) -> list[str]:
     """The words of a column's name, in lower case and without its unit."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub(" ", name))
     return re.findall(r"[^\W_]+", spaced.lower())
+
+
+def refuse_total(rows: list[Row], text_column: int | None = None) -> None:
+    """A spreadsheet's last row may sum the others, with its label in a column that is not read."""
+    if len(rows) > 1:
+        for column, cell in enumerate(rows[-1].cells):
+            if column != text_column and _TOTAL.fullmatch(cell) and cell != _cell(rows[-2], column):
+                raise at_line(rows[-1].line, f"{shown(rows[-1].text)} looks like a row of totals; remove it")
 
 
 def is_longitude(name: str) -> bool:

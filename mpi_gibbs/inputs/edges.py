@@ -109,12 +109,12 @@ def _below_header(rows: list[Row], path: FilePath) -> list[Row]:
     numbered = all(_whole(name) is not None for name in others)
     if not first.cells[0] or (numbered and (paired or [one, other] in _LETTER_HEADERS)):
         return _below(first, rest)
-    if numbered or paired:
-        message = f"{shown(first.text)} may be a header or an edge"
-        raise at_line(first.line, f"{message}; make the first line source,target")
     if _HEADER_WORDS & set(words(" ".join(first.filled))) and not _named_alike(first, others):
         warnings.warn(f"{path}: line {first.line}: {shown(first.text)} is taken as a header", stacklevel=4)
         return _below(first, rest)
+    if numbered or paired:
+        message = f"{shown(first.text)} may be a header or an edge"
+        raise at_line(first.line, f"{message}; make the first line source,target")
     message = f"{shown(first.text)} is taken as an edge, but may be a header; if so, make it source,target"
     warnings.warn(f"{path}: line {first.line}: {message}", stacklevel=4)
     return rows

@@ -20,7 +20,7 @@ MAX_GEOMETRIES = 250_000
 """As many triangles as the limit on vertices allows."""
 
 _HEAD = 100_000
-_QUOTED_JSON = re.compile(r'"(\{(?=[^\n]{0,200}?""coordinates"")(?:[^"]++|"")*+)"')
+_QUOTED_JSON = re.compile(r'"(\{(?=[^\n]{0,200}?""coordinates"")(?:[^"]++|"")*+)')
 _SLOT = re.compile(r"\x01(\d+)\x02")
 _SEPARATOR = re.compile(r'([,;|\t]) ?"?\x01|\x02"? ?([,;|\t])')
 _USUAL_COLUMNS = ("geometry", "geom", "the_geom", "wkb_geometry", "wkt", "shape", ".geo")

@@ -8,7 +8,7 @@ from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box, Raster
 from mpi_gibbs.geometry.ground import fits_globe
 from mpi_gibbs.geometry.systems import LON_LAT
-from mpi_gibbs.inputs.columns import AXES, is_longitude, words
+from mpi_gibbs.inputs.columns import AXES, is_longitude, refuse_total, words
 from mpi_gibbs.inputs.files import FilePath, at_line, shown
 from mpi_gibbs.inputs.numerals import Numerals
 from mpi_gibbs.inputs.pixels import check_size, negative_pixel
@@ -40,6 +40,7 @@ def read_long_table(header: Row, rows: list[Row], separator: str, path: FilePath
     labelled = '"' in header.text and all(len(row.cells) == len(header.cells) + 1 for row in rows)
     names = [""] * labelled + header.cells  # R's write.table leaves its row labels unnamed
     columns = _columns(header, names, path)
+    refuse_total(rows)
     for row in rows:
         if any(row.cells[len(names) :]) or len(row.cells) <= max(columns[:2]):
             raise at_line(row.line, f"{shown(row.text)} does not have the header's {len(names)} cells")

@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 
+from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Raster
 from mpi_gibbs.inputs.columns import is_longitude, words
 from mpi_gibbs.inputs.files import FilePath, shown
@@ -31,6 +32,13 @@ def has_index(names: list[str], values: np.ndarray, path: FilePath) -> bool:
     first, *others = names
     if not others or _one_series(names):
         return False
+    labels = [name for name in names if _is_index_name(name)]
+    if (
+        len(labels) == 1
+        and first not in labels
+        and _one_series([name for name in names if name not in labels])
+    ):
+        raise InputError(f"the column {shown(labels[0])} looks like row labels; put it first, or remove it")
     ordered = is_monotone(values[:, 0])
     if _is_index_name(first) or (ordered and len(others) > 1 and _one_series(others)):
         return True

@@ -10,7 +10,7 @@ from mpi_gibbs.inputs.rows import Row, split_rows
 MAX_VERTICES = 4_000_000
 """As many as the longest edge list can name."""
 
-_ATTRIBUTES = re.compile(r"""[ \t,;|]\{(?:\}|['"].*\})[ \t]*$""")
+_ATTRIBUTES = re.compile(r"""[ \t,;|]\{(?:\}|['"].*\})\s*$""")
 _TUPLE = r"\([^()\n\"]*\)"
 _TWO_TUPLES = re.compile(rf"(?m)^({_TUPLE})[ \t,;|]({_TUPLE})")
 _PROBLEM = re.compile(r"^p[ \t]+(?:edges?|col)[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*$", re.MULTILINE)

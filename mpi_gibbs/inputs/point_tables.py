@@ -11,7 +11,7 @@ import numpy as np
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry.ground import fits_globe
 from mpi_gibbs.geometry.systems import LON_LAT
-from mpi_gibbs.inputs.columns import AXES, first_data_row, header_names, is_longitude, words
+from mpi_gibbs.inputs.columns import AXES, first_data_row, header_names, is_longitude, refuse_total, words
 from mpi_gibbs.inputs.files import FilePath, at_line, shown
 from mpi_gibbs.inputs.numerals import Numerals, resembles_number
 from mpi_gibbs.inputs.rows import Row, split_rows, without_margins
@@ -62,6 +62,7 @@ def table_points(text: str, path: FilePath, dim: int, marks: str | None) -> Poin
     cells = {
         role: [row.cells[i] if i < len(row.cells) else "" for row in rows] for role, i in columns.items()
     }
+    refuse_total(rows, columns.get("type"))
     check_one_sample(cells.get("sample", ()))
     numeric = [role for role in roles if role != "type"]
     numerals = Numerals((cell for role in numeric for cell in cells[role]), sheet.separator)
@@ -78,9 +79,13 @@ def table_points(text: str, path: FilePath, dim: int, marks: str | None) -> Poin
             )
         found["type"] = np.array(cells["type"])
     points = np.column_stack([found[axis] for axis in roles[:dim]])
-    in_degrees = (
-        dim > 1 and len(points) and names and is_longitude(names[columns["x"]]) and fits_globe(points)
-    )
+    in_degrees = dim > 1 and bool(names and rows) and is_longitude(names[columns["x"]])
+    if in_degrees and not fits_globe(points):
+        message = f"the columns {shown(names[columns['x']])} and {shown(names[columns['y']])} are not degrees"
+        warnings.warn(f"{path}: {message}, so they are taken as plain x and y", stacklevel=4)
+        in_degrees = False
+    if not rows:
+        warnings.warn(f"{path}: there are no points below the header", stacklevel=4)
     return PointTable(points, found.get(marks or ""), LON_LAT if in_degrees else None)
 
 
@@ -101,7 +106,7 @@ Layout = tuple[list[str], dict[str, int], list[Row]]
 
 
 def _named(rows: list[Row], remark: Row | None, roles: list[str]) -> Layout | None:
-    headers = []
+    headers: list[tuple[int, Row]] = []
     for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         if sum(map(resembles_number, row.filled)) >= min(2, len(roles)) and headers:
             break
@@ -134,7 +139,7 @@ def _named(rows: list[Row], remark: Row | None, roles: list[str]) -> Layout | No
 
 def _are_units(row: Row, column: int) -> bool:
     cell = row.cells[column] if column < len(row.cells) else ""
-    return re.fullmatch(r"[(\[]?(?:[kcmµun]?m|ft|px|deg\w*|°|met(?:re|er)s?)[)\]]?", cell) is not None
+    return re.fullmatch(r"[(\[]?(?:-|[kcmµun]?m|ft|px|deg\w*|°|met(?:re|er)s?)[)\]]?", cell) is not None
 
 
 def _unnamed(rows: list[Row], roles: list[str], path: FilePath) -> Layout:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from mpi_gibbs.errors import InputError
@@ -13,6 +14,9 @@ MAX_CELLS = 20_000_000
 # Spreadsheets write failed cells as #N/A, #DIV/0! or ####; a row that starts with one is no comment.
 _COMMENT = re.compile(r'"?#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])')
 _END_COMMENT = re.compile(r"\s#(?:\s.*)?$")
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*+$')
+_CLOSED_CELL = re.compile(r'(?:[^"]|"")*+"\s*(?:[,;\t|]|$)')
+_LONGEST_CELL_LINES = 20
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _SPACED_DECIMAL_COMMAS = re.compile(r"[-+]?\d++(?:,\d++)?(?: ++[-+]?\d++(?:,\d++)?)++")
 
@@ -44,7 +48,7 @@ def split_rows(text: str, separator: str | None = None) -> Sheet:
         raise InputError(f"the file has more than {MAX_LINES:,} lines, which is the limit")
     lines: list[tuple[int, str]] = []
     remark = None
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in _numbered_lines(text):
         if not lines and (declared := _DECLARATION.fullmatch(line.lstrip())):
             separator = separator or declared[1]
         elif "#" in line and _COMMENT.match(line.lstrip()):
@@ -62,6 +66,25 @@ def split_rows(text: str, separator: str | None = None) -> Sheet:
     if not any(any(row.cells) for row in rows):
         raise InputError("the file holds no data")
     return Sheet(rows, separator, _split(*remark, separator) if remark else None)
+
+
+def _numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines. Those that a quoted cell spans, as a note in a spreadsheet may, are joined by spaces."""
+    lines, joined_until = text.split("\n"), 0
+    for index, line in enumerate(lines):
+        if index < joined_until:
+            continue
+        if (
+            '"' in line
+            and line.count('"') % 2
+            and _OPEN_CELL.search(line[-2000:])
+            and not line.startswith("#")
+        ):
+            ahead = range(index + 1, min(index + _LONGEST_CELL_LINES, len(lines)))
+            end = next((other for other in ahead if lines[other].count('"') % 2), None)
+            if end is not None and _CLOSED_CELL.match(lines[end]):
+                line, joined_until = " ".join(lines[index : end + 1]), end + 1
+        yield index + 1, line
 
 
 def without_margins(rows: list[Row]) -> list[Row]:

@@ -66,7 +66,8 @@ def test_exports_land_on_the_meadow_and_can_be_given(name, run):
     assert name == "a.csv" or on_the_meadow(*layer(name)[:2])
     run(f"{SAMPLE} --window meadow-mercator.geojson --given {name} --out b.h5", status=2)
     run(f"{SAMPLE} --window meadow-mercator.geojson --given {name} --crs auto --out b.h5")
-    with mg.open_archive("b.h5") as archive:
+    run("sample --repeat b.h5 --crs 32633 --out c.h5")
+    with mg.open_archive("c.h5") as archive:
         assert np.abs(moved(archive.given.points, archive.window.crs, UTM) - stored("a.h5")[0]).max() < 0.01
 
 

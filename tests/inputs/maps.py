@@ -33,7 +33,7 @@ def write_layer(path, shapes, crs=UTM, layer=None, **fields):
 def write_tiff(path, values, transform, crs=UTM, dtype="float32", scale=1, **options):
     bands = np.array(values, dtype=dtype, ndmin=3)
     count, height, width = bands.shape
-    place = {"crs": crs, "transform": rasterio.Affine(*transform)}
+    place = {"crs": crs, "transform": transform and rasterio.Affine(*transform)}
     with rasterio.open(path, "w", "GTiff", width, height, count, dtype=dtype, **place, **options) as file:
         file.write(bands)
         file.scales = [scale] * count

@@ -127,7 +127,7 @@ def test_a_turned_geotiff_is_set_upright(tmp_path):
 
 def test_a_plain_tiff_and_its_companions(tmp_path):
     with warnings.catch_warnings(action="ignore"):
-        path = write_tiff(tmp_path / "a.tif", VALUES, (1, 0, 0, 0, 1, 0), crs=None)
+        path = write_tiff(tmp_path / "a.tif", VALUES, None, crs=None)
     with pytest.warns(UserWarning, match="stretched"):
         assert mg.read_trend(path).values.tolist() == VALUES
     path.with_suffix(".tfw").write_text("100\n0\n0\n-150\n431050\n5623225\n")

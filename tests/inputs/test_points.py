@@ -15,6 +15,7 @@ import mpi_gibbs as mg
         '"x" "y" "marks"\n"1" 0.5 2 "oak"\n"2" 3 4 "ash"\n',
         "sample,x,y,type,approximate\n3,0.5,2,oak,true\n3,3,4,ash,true\n",
         "x (m) y (m) type\n0.5 2 oak\n3 4 ash\n",
+        'x,y,note,type\n0.5,2,"two\n1,2,lines",oak\n3,4,,ash\n',
         "lat,lon,type\n2,0.5,oak\n4,3,ash\n",
         "POINT_Y,POINT_X,Species\nm,m,\n2,0.5,oak\n4,3,ash\n",
         "lon,lat,x,y,type\n8,50,0.5,2,oak\n8,50,3,4,ash\n",
@@ -32,6 +33,7 @@ def test_tables_of_points(tmp_path, text, encoding):
     ("text", "cause"),
     [
         ("1,0.5,2\n2,3,4\n", "name the columns x, y"),
+        ("id,x,y\n1,1,2\n2,3,4\nTotal,4,6\n", "line 4.*totals"),
         ("x,z\n1,2\n", "exactly one column y"),
         ("x,y\n1,O\n", "line 2"),
         ("x,y\n1,5,2,5\n", "decimal commas"),

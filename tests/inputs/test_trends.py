@@ -98,6 +98,7 @@ def test_esri_grids(text, saved):
         ("x,y,ph,depth\n0,0,1,1\n1,1,1,1", "one value"),
         ("x,y,value\n0,0,1\n1,1,-9999", "line 3: column 3.*negative"),
         ("Var1,Var2,value\n1,1,0.5\n2,1,0.5", "without coordinates"),
+        ("a,b,northing_m\n1,2,150\n2,1,50", "'northing_m' looks like row labels"),
         ("DSAA\n2 2\n", "Surfer"),
         (b"\x89PNG\r\n", "PNG"),
         (GRID.replace("4 5", "4 -5"), "line 8: column 2 is '-5'"),

@@ -22,6 +22,7 @@ from mpi_gibbs.inputs import read_weight_table
         '"r" "w"\n"1" 0 0.25\n"2" 1.5 1\n',
         ",phi,r\n0,0.25,0\n1,1,1.5\n",
         ",Abstand,Gewicht\n0,0,0.25\n1,1.5,1\n",
+        "phi,r,\n0.25,0,0\n1,1.5,1\n",
         "note,r,w\ncontact,0,0.25\n,1.5,1\n",
         "Gewichte für Kiefern\n0,0.25\n1.5,1\n".encode("cp1252"),
     ],

@@ -27,6 +27,7 @@ _FORGET_THE_REST = """
         OR lower(table_name) NOT IN (SELECT lower(name) FROM sqlite_master);
     DELETE FROM gpkg_geometry_columns WHERE table_name NOT IN (SELECT table_name FROM gpkg_contents);
     DROP TABLE IF EXISTS gpkg_extensions;
+    DROP TABLE IF EXISTS gpkg_ogr_contents;  -- its counts of features may be stale
     PRAGMA journal_mode = DELETE;
 """
 

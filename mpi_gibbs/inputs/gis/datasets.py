@@ -36,15 +36,15 @@ def kind_of(data: bytes) -> str | None:
 
 
 def find_datasets(path: FilePath, data: bytes, limit: int) -> list[Dataset]:
-    """None if the file is of another kind."""
+    """An empty list if the file is of another kind."""
+    if Path(path).suffix.lower() in (".shx", ".dbf", ".cpg"):
+        raise InputError("this is only a part of a shapefile; give its .shp file")
     if kind := kind_of(data):
         return [Dataset(Path(path).stem, kind, partial(_with_companions, path, kind, data, limit))]
     return _zipped(data, limit) if data.startswith(b"PK\x03\x04") else []
 
 
 def _with_companions(path: FilePath, kind: str, data: bytes, limit: int) -> dict[str, bytes]:
-    if kind == ".shp" and Path(path).suffix.lower() == ".shx":
-        raise InputError("this is the index of a shapefile; give its .shp file")
     files = {kind: data}
     for suffix in _COMPANIONS[kind]:
         if (content := companion(path, suffix, limit)) is not None:

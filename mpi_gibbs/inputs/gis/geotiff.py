@@ -27,6 +27,8 @@ def is_tiff(data: bytes) -> bool:
 def read_geotiff(data: bytes, path: FilePath) -> Image:
     """The one band, with its scale and offset applied, and NaN for no-data."""
     rasterio = geo_library("rasterio", "GeoTIFF files")
+    gdal_error = geo_library("rasterio._err", "GeoTIFF files").CPLE_BaseError
+    faults = (rasterio.errors.RasterioError, rasterio.errors.CRSError, gdal_error, UnicodeDecodeError)
     if refers_to_files(data):
         raise InputError("the TIFF refers to another file, which is never opened; save a plain GeoTIFF")
     _warn_of_unread_companions(path)
@@ -42,7 +44,7 @@ def read_geotiff(data: bytes, path: FilePath) -> Image:
         try:
             with rasterio.open(copy, driver="GTiff") as dataset:
                 return _image(dataset, path)
-        except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeDecodeError) as error:
+        except faults as error:
             cause = shown(str(error.__cause__ or error).replace(folder, ""))
             raise InputError(f"the TIFF is damaged or cut short ({cause}); copy or export it again") from None
 

@@ -104,6 +104,8 @@ def _features(pyogrio: Any, layer: _Layer, wanted: Callable[[str], bool], source
     info = pyogrio.read_info(layer.file, layer=layer.name_in_file)
     if info["driver"] != DRIVERS[layer.file.suffix]:
         raise InputError(f"this is a file of the format {info['driver']}, which is not read")
+    if info["features"] > layer.file.stat().st_size:
+        raise InputError("the file is damaged: it cannot hold as many features as it says")
     columns = [field for field in info["fields"] if wanted(field)]
     meta, _, geometries, values = pyogrio.raw.read(layer.file, layer=layer.name_in_file, columns=columns)
     if layer.file.suffix == ".fgb" and len(geometries) < info["features"]:
