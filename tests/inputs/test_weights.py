@@ -20,6 +20,9 @@ from mpi_gibbs.inputs import read_weight_table
         ",,\n,distance,weight,\n,0,0.25,\n,,\n,1.5,1,\n",
         '"","w","r"\n"1",0.25,0\n"2",1,1.5\n',
         '"r" "w"\n"1" 0 0.25\n"2" 1.5 1\n',
+        ",phi,r\n0,0.25,0\n1,1,1.5\n",
+        ",Abstand,Gewicht\n0,0,0.25\n1,1.5,1\n",
+        "phi,r,\n0.25,0,0\n1,1.5,1\n",
         "note,r,w\ncontact,0,0.25\n,1.5,1\n",
         "Gewichte für Kiefern\n0,0.25\n1.5,1\n".encode("cp1252"),
     ],
@@ -53,6 +56,11 @@ def test_ordinary_tables(text, saved):
 def test_faults_are_named(text, message, saved):
     with pytest.raises(InputError, match=message):
         read_weight_table(saved(text))
+
+
+def test_a_potential_is_not_silently_a_weight(saved):
+    with pytest.warns(UserWarning, match=r"exp\(−U\)"):
+        read_weight_table(saved("r,potential\n0,5\n1,0\n"))
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=150)
