@@ -32,7 +32,11 @@ class Bounds(NamedTuple):
     high: Vector
 
 
-@by_reference(formula=Formula.STEP.value, unlike=False)
+@by_reference(
+    formula=(Formula.STEP.value, Formula.STEP.value, None),
+    hard=(None, True, False),
+    unlike=(False, False, True),
+)
 class Rules(NamedTuple):
     """The pair weight; see `models.base.Interaction`."""
 
@@ -102,7 +106,7 @@ class Thinning(NamedTuple):
     """Only samplers with a hashed mesh have one."""
 
 
-@by_reference(dim=2, marked=False, thinned=False)
+@by_reference(dim=(2, 3, 2), marked=(False, False, True), thinned=(False,) * 3)
 class System(NamedTuple):
     dim: int
     bounds: Bounds

@@ -22,6 +22,8 @@ _DOUBTFUL_SHARE = 0.5
 _BLOCKS = 3
 """A box is looked up in blocks of pixels so large that it meets at most so many along an axis."""
 
+_kept: dict[object, tuple[dict[float, "Boxes"], object]] = {}
+
 
 class Boxes(NamedTuple):
     """Disjoint boxes that hold all points, with neighbours mostly next to each other."""
@@ -171,33 +173,30 @@ class _Tree:
         self.crossings = np.column_stack([np.cumsum(kept)[leaf] - 1, edge])[kept[leaf]]
 
 
-def cover_of(process: Process) -> Boxes:
+def cover_of(process: Process, doubtful: float = _DOUBTFUL_SHARE) -> Boxes:
     """A trend function is known only by its bound, so the boxes do not follow it.
 
-    The last result is kept, since fits and pilots ask for it at many activities.
+    The covers of the last window and trend are kept, since fits and pilots ask for them at many activities.
     """
-    global _last
-    shape = (
-        process.domain,
-        process.model.hidden_type,
-        [id(t) for t in (process.window, *each_trend(process.trend))],
-    )
-    if _last is None or _last[0] != shape:
-        _last = shape, _refined(_Tree(process)), process  # which keeps those identities from being reused
-    return _last[1]
+    parts = process.window, *each_trend(process.trend)
+    shape = process.domain, process.model.hidden_type, tuple(map(id, parts))
+    if shape not in _kept:
+        _kept.clear()
+        _kept[shape] = {}, parts  # holding the parts keeps their identities from being reused
+    covers = _kept[shape][0]
+    if doubtful not in covers:
+        covers[doubtful] = _refined(_Tree(process), doubtful)
+    return covers[doubtful]
 
 
-_last: tuple[object, Boxes, Process] | None = None
-
-
-def _refined(tree: _Tree) -> Boxes:
+def _refined(tree: _Tree, doubtful: float) -> Boxes:
     finest = 2.0**-36 * np.abs([tree.low, tree.high]).max()
     while 0 < len(tree.low) < _MOST_BOXES:
         sides = tree.high - tree.low
         volumes = sides.prod(axis=1)
         doubt = (tree.ceiling - tree.floor) * volumes * (sides.max(axis=1) > max(finest, tree.margin / 4))
         total = np.cumsum(doubt)[-1]  # summed in order, so that every platform rounds alike
-        if total <= _DOUBTFUL_SHARE * np.cumsum(tree.ceiling * volumes)[-1]:
+        if total <= doubtful * np.cumsum(tree.ceiling * volumes)[-1]:
             break
         tree.halve(doubt > 0.45 * total / np.count_nonzero(doubt))
     return Boxes(tree.low, tree.high, tree.floor, tree.ceiling)

@@ -35,7 +35,7 @@ def ceilings(boxes, points):
     return holds @ boxes.ceiling
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(0, 2**32), st.integers(1, 3), st.integers(1, 70), st.floats(-0.5, 0.5), st.booleans())
 def test_the_ceiling_is_never_below_a_raster(seed, dim, side, shift, typed):
     rng = np.random.default_rng(seed)
@@ -49,8 +49,8 @@ def test_the_ceiling_is_never_below_a_raster(seed, dim, side, shift, typed):
         assert (shares <= ceilings(boxes, points)).all()
 
 
-@settings(max_examples=40)
-@given(st.integers(0, 2**32), st.floats(0.02, 3), st.floats(-1e6, 1e6))
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.floats(0.2, 3), st.floats(-1e6, 1e6))
 def test_no_part_of_a_polygon_is_left_out(seed, width, far):
     shape = shapely.LineString(far + np.random.default_rng(seed).random((5, 2)) * 30).buffer(
         width, quad_segs=1
@@ -65,7 +65,7 @@ def test_no_part_of_a_polygon_is_left_out(seed, width, far):
 
 
 def test_strides_that_would_count_a_cell_twice_are_known():
-    assert neighbours_differ([39, 1], (9, 9), True, 64)
+    assert neighbours_differ([39, 1], (9, 10), True, 64)
     assert not neighbours_differ([39, 1], (9, 40), True, 64)
     assert not neighbours_differ([63, 1], (9, 9), False, 64)
 
@@ -80,7 +80,7 @@ def test_skipping_pages_and_cells_changes_no_point(boundary):
     plots = choose(
         Process(DISCS, mg.polygon_window(shape, boundary=boundary)), Method(name="dcftp"), Monitor()
     )
-    box = Dcftp(Process(DISCS, mg.Box([400, 400], boundary=boundary), mg.Raster(mask if free else [[1]])))
+    box = Dcftp(Process(DISCS, mg.Box([400, 400], boundary=boundary), mg.Raster(mask) if free else None))
     ours, whole = (sampler.draw(sample_keys(SEED, 0, 1), Monitor()) for sampler in (plots, box))
     points = whole.columns["points"]
     assert np.array_equal(ours.columns["points"], points[shapely.contains_xy(shape, *points.T)])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_gibbs.kernels.cases import is_mixture, is_planar, is_spatial
 from mpi_gibbs.kernels.coupling.history import History, Span, deal, look_back, open_span
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT, harvest, sweep
 from mpi_gibbs.kernels.cover import covered_point, misses_polygon
@@ -26,8 +27,7 @@ from mpi_gibbs.kernels.mesh import (
     with_margin,
     wrapped,
 )
-from mpi_gibbs.kernels.planar import is_planar
-from mpi_gibbs.kernels.references import by_reference, general, planar
+from mpi_gibbs.kernels.references import by_reference, general, mixture, planar, spatial
 from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream, uniform
 from mpi_gibbs.kernels.system import Output, Point, System, emit, finish_sample, read_row, volume
 from mpi_gibbs.kernels.work import DONE, NO_ROOM, OUTPUT_FULL, WORKSPACE_FULL
@@ -124,6 +124,10 @@ def _gather_lives(system: System, mesh: Mesh, region: Region, key: Key, span: Sp
         opening = exponential(open_stream(key, Purpose.HISTORY, name[0], name[1], name[2]))
         if is_planar(system):
             count = look_back(planar(system), box, mesh.anchor, opening, span, history)
+        elif is_spatial(system):
+            count = look_back(spatial(system), box, mesh.anchor, opening, span, history)
+        elif is_mixture(system):
+            count = look_back(mixture(system), box, mesh.anchor, opening, span, history)
         else:
             count = look_back(general(system), box, mesh.anchor, opening, span, history)
         if count == NO_ROOM:

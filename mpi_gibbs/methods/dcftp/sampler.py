@@ -26,7 +26,7 @@ PAGE_SIDE = {1: 4096, 2: 64, 3: 24}
 
 _CELL_POINTS = 2.0
 _SWEEP_LIVES = 6e6
-_MOST_WEIGHED_PAGES = 2e7
+_MOST_WEIGHED_PAGES, _MASS_ERROR = 2e7, 0.05
 
 
 class Dcftp(PointSampler):
@@ -93,7 +93,7 @@ class Dcftp(PointSampler):
             least, longer = divmod(count, len(pages) - 1)
             cells = mesh.window.first[axis] + pages * least + np.minimum(pages, longer)
             cuts.append(mesh.anchor[axis] + cells * mesh.side[axis])
-        self.masses = cover_of(self.process).masses_between(cuts)
+        self.masses = cover_of(self.process, _MASS_ERROR).masses_between(cuts)
 
     def tuning(self) -> dict[str, Any]:
         return super().tuning() | {"depth": self.plan.depth, "margin": self.plan.margin}
