@@ -10,6 +10,7 @@ from mpi_gibbs.geometry.lattices import Lattice
 from mpi_gibbs.models import Model
 from mpi_gibbs.models.lattice import LatticeModel
 from mpi_gibbs.options import Method, doubts
+from mpi_gibbs.parallel.launch import private_team
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch, LatticeState, Pattern
 from mpi_gibbs.planning.forecast import announce_time
@@ -174,7 +175,7 @@ def _numbers(index: int, samples: int) -> range:
 def _drawn_samples(
     request: AnyRequest, sampler: Sampler, seed: int, numbers: range, monitor: Monitor, comm: Any
 ) -> Iterator[Any]:
-    team = Team(comm and comm.Dup())  # keeps our messages apart from the caller's
+    team = private_team(comm)
     size = max(1, int(team.size * _BATCH_WORK / (sampler.work + 50)))
     for first in numbers[::size]:
         keys = sample_keys(seed, first, min(size, numbers.stop - first))
@@ -184,7 +185,6 @@ def _drawn_samples(
         if first == numbers.start and isinstance(request, Request) and "marks" in batch.columns:
             request.warn_of_small_radii(batch.columns["marks"])
         yield from batch.samples(sampler.layout)
-    team.free()
 
 
 def _shared(sampler: Sampler, keys: Any, team: Team, monitor: Monitor) -> Batch:

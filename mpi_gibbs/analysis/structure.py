@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mpi_gibbs.archive.reader import open_hdf5
+from mpi_gibbs.archive.files import open_hdf5
 from mpi_gibbs.pattern import Layout
 
 

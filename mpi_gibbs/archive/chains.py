@@ -10,14 +10,14 @@ import struct
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import xxhash
 
-from mpi_gibbs.archive.log import raw_bytes
+from mpi_gibbs.archive.files import raw_bytes, writing
 from mpi_gibbs.archive.spool import Spool
-from mpi_gibbs.archive.writer import writing
 from mpi_gibbs.errors import GibbsError, Stopped
 from mpi_gibbs.parallel.team import Team
 
@@ -42,12 +42,17 @@ class ChainStore:
             save_log,
         )
         self._due = time.monotonic() + interval
-        self._found: dict[int, dict[int, list[tuple[range, Path]]]] = {}
         self._outdated: list[Path] = []
-        for path in spool.chains():
+
+    @cached_property
+    def _found(self) -> dict[int, dict[int, list[tuple[range, Path]]]]:
+        """The files of each sample and sweep. Only ranks that lead a chain list the folder."""
+        found: dict[int, dict[int, list[tuple[range, Path]]]] = {}
+        for path in self._spool.chains():
             with suppress(ValueError):
                 sample, sweep, start, stop = map(int, path.stem.split("-"))
-                self._found.setdefault(sample, {}).setdefault(sweep, []).append((range(start, stop), path))
+                found.setdefault(sample, {}).setdefault(sweep, []).append((range(start, stop), path))
+        return found
 
     def due(self) -> bool:
         return time.monotonic() >= self._due
@@ -88,7 +93,7 @@ class ChainStore:
 
     def load(self, team: Team, sample: int, layers: range, total: int, width: int) -> Saved | None:
         """These layers at the latest sweep that is whole and sound for all ranks, with the moves of all."""
-        sweeps = team.broadcast(self._found.get(sample, {}))
+        sweeps = team.broadcast(self._found.get(sample, {}) if team.rank == 0 else {})
         for sweep in sorted(sweeps, reverse=True):
             files = _tiling(sweeps[sweep], total)
             saved = files and self._read(files, layers, width)

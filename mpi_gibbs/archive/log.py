@@ -7,13 +7,15 @@ its checksum. A torn or damaged record fails its checksums and is drawn again.
 import os
 import struct
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xxhash
 
+from mpi_gibbs.archive.files import advise, raw_bytes, write_at
 from mpi_gibbs.archive.pieces import Address, HeldRows, Piece
 from mpi_gibbs.errors import GibbsError
 from mpi_gibbs.pattern import Layout
@@ -21,24 +23,11 @@ from mpi_gibbs.pattern import Layout
 _HEADER = struct.Struct("<16s5q?7xq")
 """The job's fingerprint, the address, and the number of rows."""
 _SUM = 8
-_ROWS_AT_ONCE = 1 << 18
+_LEAD = _HEADER.size + _SUM
 
 
 class DamagedLog(GibbsError):
     pass
-
-
-def raw_bytes(array: np.ndarray) -> memoryview:
-    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
-
-
-def write_at(descriptor: int, data: bytes | memoryview, position: int) -> int:
-    """Write all of it, which one system call need not do, and return the position after it."""
-    rest = memoryview(data)
-    while rest:
-        written = os.pwrite(descriptor, rest, position)
-        rest, position = rest[written:], position + written
-    return position
 
 
 @dataclass
@@ -47,6 +36,8 @@ class LoggedRows:
     layout: Layout
     position: int
     rows: int
+    header: int = 0
+    """Where their record starts."""
 
     def _start_of(self, column: str) -> int:
         before = list(self.layout.columns)[: list(self.layout.columns).index(column)]
@@ -76,7 +67,7 @@ class LoggedRows:
                     digest.update(raw_bytes(values))
                     yield column, start, values
             if file.read(_SUM) != digest.digest():
-                raise DamagedLog(f"{self.path} is damaged; run again with --resume to redraw that part")
+                raise DamagedLog(f"{self.path} is damaged")
 
 
 class Log:
@@ -101,8 +92,9 @@ class Log:
             data = raw_bytes(piece.rows.columns[column])
             digest.update(data)
             end = write_at(self._descriptor, data, end)
-        self._end = write_at(self._descriptor, digest.digest(), end)
-        piece.rows = LoggedRows(self.path, self.layout, position, rows)
+        end = write_at(self._descriptor, digest.digest(), end)
+        piece.rows = LoggedRows(self.path, self.layout, position, rows, self._end)
+        self._end = end
 
     def sync_in_background(self) -> None:
         """Start pushing the log to the disk, so that it outlives the node."""
@@ -127,53 +119,50 @@ def _sync_and_close(descriptor: int) -> None:
         os.close(descriptor)
 
 
-def read_log(
-    path: Path, fingerprint: bytes, layout: Layout, check: Callable[[], None] = lambda: None
-) -> tuple[list[Piece], bool]:
-    """The job's sound pieces in a log, and whether there was anything else in it.
+class Record(NamedTuple):
+    """What a header says."""
 
-    `check` is called between records, and may raise to give up.
-    """
-    pieces, flawed = [], False
-    try:
-        for piece in _records(path, fingerprint, layout):
-            check()
-            if piece is None:
-                flawed = True
-            else:
-                pieces.append(piece)
-    except (OSError, DamagedLog):
-        flawed = True
-    return pieces, flawed
+    address: Address
+    position: int
+    """Where the header starts in its log."""
+    rows: int
 
 
-def _records(path: Path, fingerprint: bytes, layout: Layout) -> Iterator[Piece | None]:
-    """Each record's piece, or None if it is damaged. Raises where the next record cannot be found."""
-    with path.open("rb") as file:
-        while header := file.read(_HEADER.size):
-            if file.read(_SUM) != xxhash.xxh3_64_digest(header) or not header.startswith(fingerprint):
+def _table_bytes(layout: Layout, samples: int) -> int:
+    return 8 * samples * (1 + len(layout.stats))
+
+
+def headers(path: Path, fingerprint: bytes, layout: Layout) -> Iterator[Record]:
+    """A log's records, of which nothing but the headers is read. Raises where the next cannot be found."""
+    with path.open("rb", buffering=0) as file:
+        descriptor, position = file.fileno(), 0
+        length = os.fstat(descriptor).st_size
+        advise(descriptor, 0, 0, "POSIX_FADV_RANDOM")
+        while position < length:
+            lead = os.pread(descriptor, _LEAD, position)
+            header, checksum = lead[: _HEADER.size], lead[_HEADER.size :]
+            if checksum != xxhash.xxh3_64_digest(header) or not header.startswith(fingerprint):
                 raise DamagedLog(f"{path} is damaged")
-            _, first, samples, start, stop, parts, paged, rows = _HEADER.unpack(header)
-            size = 8 * samples * (1 + len(layout.stats))
-            end = file.tell() + size + rows * layout.row_bytes + 2 * _SUM
-            if min(samples, rows) < 0 or end > os.fstat(file.fileno()).st_size:
+            _, *fields, rows = _HEADER.unpack(header)
+            address = Address(*fields)
+            end = (
+                position + _LEAD + _table_bytes(layout, address.samples) + rows * layout.row_bytes + 2 * _SUM
+            )
+            if min(address.samples, rows) < 0 or end > length:
                 raise DamagedLog(f"{path} has been cut short")
-            table = file.read(size)
-            sound = file.read(_SUM) == xxhash.xxh3_64_digest(table)
-            logged = LoggedRows(path, layout, file.tell(), rows)
-            if sound and _is_sound(logged):
-                values = np.frombuffer(table, "<i8")
-                address = Address(first, samples, start, stop, parts, paged)
-                yield Piece(address, values[:samples], values[samples:].reshape(samples, -1), logged)
-            else:
-                yield None
-            file.seek(end)
+            yield Record(address, position, rows)
+            position = end
 
 
-def _is_sound(rows: LoggedRows) -> bool:
-    try:
-        for _ in rows.stream(_ROWS_AT_ONCE):
-            pass
-    except DamagedLog:
-        return False
-    return True
+def load(path: Path, record: Record, layout: Layout) -> Piece:
+    """A record's piece. Its rows stay in the log, and are verified when they are streamed."""
+    samples = record.address.samples
+    size = _table_bytes(layout, samples)
+    with path.open("rb", buffering=_LEAD) as file:
+        file.seek(record.position + _LEAD)
+        table = file.read(size)
+        if file.read(_SUM) != xxhash.xxh3_64_digest(table):
+            raise DamagedLog(f"{path} is damaged")
+    values = np.frombuffer(table, "<i8")
+    rows = LoggedRows(path, layout, record.position + _LEAD + size + _SUM, record.rows, record.position)
+    return Piece(record.address, values[:samples], values[samples:].reshape(samples, -1), rows)

@@ -4,7 +4,6 @@ import json
 import operator
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -12,9 +11,10 @@ from typing import Any, Self
 import h5py
 import numpy as np
 
-from mpi_gibbs.archive.log import read_log
-from mpi_gibbs.archive.pieces import Coverage, Piece, place
+from mpi_gibbs.archive.files import open_hdf5
+from mpi_gibbs.archive.placement import place
 from mpi_gibbs.archive.provenance import fingerprint, layout_of
+from mpi_gibbs.archive.recovery import finished_pieces
 from mpi_gibbs.archive.spool import Spool
 from mpi_gibbs.errors import GibbsError, InputError
 from mpi_gibbs.geometry import Raster, Trend, as_trend, window_from_dict
@@ -22,7 +22,8 @@ from mpi_gibbs.geometry.lattices import lattice_from_dict
 from mpi_gibbs.geometry.trends import raster_names
 from mpi_gibbs.models import Model, model_from_dict
 from mpi_gibbs.models.lattice import lattice_model_from_dict
-from mpi_gibbs.pattern import Batch, Layout, Pattern
+from mpi_gibbs.parallel.team import Team
+from mpi_gibbs.pattern import Batch, Pattern
 from mpi_gibbs.version import FORMAT_VERSION
 
 
@@ -202,19 +203,13 @@ class StoppedRun(Archive):
 
     def __init__(self, spool: Spool, provenance: dict[str, Any]) -> None:
         super().__init__(spool.folder, provenance)
-        self._spool, mark = spool, fingerprint(provenance)
-        pieces = [piece for log in spool.logs() for piece in read_log(log, mark, self.layout)[0]]
-        self.coverage = Coverage(pieces, provenance["samples"])
-        self.offsets, self.stats_table, runs = place(self.coverage.whole, len(self.layout.stats))
-        addresses = [group[0].address for group in self.coverage.whole]
-        self.indices = np.concatenate(
-            [np.arange(0), *(np.arange(a.first, a.first + a.samples) for a in addresses)]
-        )
-        self._pieces: list[Piece] = [piece for piece, _ in runs]
-        table = [np.column_stack([rows, np.full(len(rows), i)]) for i, (_, rows) in enumerate(runs)]
-        self._runs = np.concatenate([np.empty((0, 4), np.int64), *table])
-        self._runs = self._runs[self._runs[:, 2] > 0]
-        self._runs = self._runs[np.argsort(self._runs[:, 1])]
+        self._spool, samples = spool, range(provenance["samples"])
+        self.coverage, self._pieces = finished_pieces(spool, fingerprint(provenance), self.layout, samples)
+        placement = place(Team(), self._pieces, samples, len(self.layout.stats))
+        self.indices, self.stats_table = placement.samples, placement.stats
+        self.offsets = np.append(0, placement.ends)
+        runs = placement.runs[placement.runs[:, 2] > 0]
+        self._runs = runs[np.argsort(runs[:, 1])]
 
     def read(self, column: str, start: int, stop: int) -> np.ndarray:
         parts, targets = [Batch.blank(self.layout, 0).columns[column]], self._runs[:, 1]
@@ -223,7 +218,6 @@ class StoppedRun(Archive):
         ]
         for source, target, length, number in touched.tolist():
             rows = self._pieces[number].rows
-            assert rows is not None
             parts.append(
                 rows.read(column, source + max(start - target, 0), source + min(stop - target, length))
             )
@@ -234,38 +228,6 @@ class StoppedRun(Archive):
             return self._spool.input(name)
         except (OSError, ValueError, EOFError):
             raise DamagedArchive(f"the {name} file in {self.path} is damaged; --resume restores it") from None
-
-
-@dataclass
-class ArchivedRows:
-    """Rows of a finished archive, as a piece of the longer one that replaces it."""
-
-    path: Path
-    layout: Layout
-    start: int
-    stop: int
-
-    def read(self, column: str, start: int, stop: int) -> np.ndarray:
-        with open_archive(self.path) as archive:
-            return archive.read(column, self.start + start, self.start + stop)
-
-    def stream(self, rows: int) -> Iterator[tuple[str, int, np.ndarray]]:
-        with open_archive(self.path) as archive:
-            for column in self.layout.columns:
-                for start in range(self.start, self.stop, rows):
-                    yield (
-                        column,
-                        start - self.start,
-                        archive.read(column, start, min(start + rows, self.stop)),
-                    )
-
-
-def open_hdf5(path: Path) -> h5py.File:
-    """Open it as h5py does by default, since one process cannot mix ways; where that fails, without locks."""
-    try:
-        return h5py.File(path, "r")
-    except OSError:
-        return h5py.File(path, "r", locking=False)
 
 
 def _open_file(path: Path) -> Archive:

@@ -23,6 +23,8 @@ SUFFIX = ".spool"
 _MANIFESTS = ("job.json", "job-copy.json")
 _CLAIM_PATIENCE = 3.0
 """Seconds to wait for the ranks of a job that was just killed to go."""
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
+"""524 is the kernel's own ENOTSUPP, which Cray's DVS lets through."""
 
 
 class Spool:
@@ -60,7 +62,7 @@ class Spool:
         except (BlockingIOError, FileNotFoundError):
             pass
         except OSError as error:
-            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+            if error.errno not in _NO_LOCKS:
                 raise
             # Still safe: every run writes files of its own, and only a whole archive gets the final name.
             warnings.warn(
@@ -88,8 +90,19 @@ class Spool:
     def logs(self) -> list[Path]:
         return sorted(self.folder.glob("*.log"))
 
+    def size(self) -> int:
+        """The bytes of the work that is kept here."""
+        return sum(path.stat().st_size for path in [*self.logs(), *self.chains()] if path.exists())
+
     def chains(self) -> list[Path]:
         return sorted(self.folder.glob("*.chain"))
+
+    def condemn(self, log: Path, position: int) -> None:
+        """Note that the record at this position is damaged, so that no later run counts on it."""
+        (self.folder / f"{log.stem}-{position}.damaged").touch()
+
+    def condemned(self) -> list[Path]:
+        return sorted(self.folder.glob("*.damaged"))
 
     def _put(self, name: str, write: Callable[[BinaryIO], object]) -> None:
         draft = self.new_name(".draft")
@@ -137,5 +150,6 @@ class Spool:
         inputs = [
             path for path in self.folder.glob("*.npy") if re.fullmatch(r"trend(-\d+)?|given", path.stem)
         ]
-        for path in [*self.logs(), *self.chains(), *inputs, *(self.folder / name for name in _MANIFESTS)]:
+        manifests = [self.folder / name for name in _MANIFESTS]
+        for path in [*self.logs(), *self.condemned(), *self.chains(), *inputs, *manifests]:
             path.unlink(missing_ok=True)

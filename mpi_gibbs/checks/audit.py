@@ -38,7 +38,7 @@ class Audit:
 
     @property
     def passed(self) -> bool:
-        return self.verdict is not None and self.verdict.passed
+        return self.verdict is not None and self.verdict.passed and not any(self.stages.values())
 
     def examine(self, archive: Archive, progress: Callable[[int], object] = lambda rows: None) -> None:
         """Add the stages that read the samples, which need an archive of sound structure."""

@@ -1,4 +1,4 @@
-"""Verify an archive: its structure, window and hard cores, and that its samples follow their law.
+"""Verify an archive: its structure, checksums, window and hard cores, and that its samples follow their law.
 
 The law is tested by the Georgii-Nguyen-Zessin identity, with code that shares nothing with the samplers.
 The exit status is 1 if there is a fault.
@@ -23,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from mpi_gibbs.analysis.structure import malformed
     from mpi_gibbs.archive import DamagedArchive, open_archive
+    from mpi_gibbs.archive.checksums import checksum_faults
     from mpi_gibbs.checks.audit import Audit
 
     with open_archive(args.archive) as archive:
@@ -30,6 +31,8 @@ def run(args: argparse.Namespace) -> int:
             result = Audit({"structure": malformed(archive.path, archive.layout)} if archive.complete else {})
             if not any(result.stages.values()):
                 _examine(archive, result)
+            if archive.complete and (altered := checksum_faults(archive.path)) is not None:
+                result.stages["checksums"] = altered
         except OSError as error:
             raise DamagedArchive(f"{args.archive} is damaged: {error}") from None
 

@@ -5,23 +5,27 @@ import atexit
 import difflib
 import gc
 import importlib
+import itertools
 import os
 import re
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any, NoReturn
 
 from mpi_gibbs import validate
+from mpi_gibbs.cli.streams import forgiving
 from mpi_gibbs.errors import GibbsError, InputError, Stopped
+from mpi_gibbs.parallel.environment import limit_threads, task_number
 from mpi_gibbs.runs.stopping import StopRequest
 from mpi_gibbs.version import VERSION
 
 _COMMANDS = ("sample", "lattice", "estimate", "info", "check", "plot", "export", "compile")
 _PARALLEL = ("sample", "lattice", "estimate")
-"""These get `args.world` and `args.stop`, and run on every rank. The others run on rank 0."""
+"""These get `args.world` and `args.stop`, and run on every rank. The others, and help, never start MPI."""
+_LOGGING = ("sample", "lattice")
+"""Their product is a file, so their standard output is only a log."""
 
 HELP = """\
 usage: mpi-gibbs COMMAND [options]      (or: [mpirun -n N] python -m mpi_gibbs COMMAND ...)
@@ -79,13 +83,22 @@ def _say(message: object) -> None:
     print(f"mpi-gibbs: {message}", file=sys.stderr, flush=True)
 
 
-def _run(words: Sequence[str], world: Any, stop: StopRequest) -> int:
+def _needs_ranks(words: Sequence[str]) -> bool:
+    options = set(itertools.takewhile(lambda word: word != "--", words))
+    return bool(words) and words[0] in _PARALLEL and options.isdisjoint(("-h", "--help"))
+
+
+def _run_alone(words: Sequence[str]) -> int:
+    """Of several tasks, only the first does so."""
+    args = _parse(words) if task_number() == 0 else None
+    return 0 if args is None else importlib.import_module(f"mpi_gibbs.cli.{words[0]}").run(args)
+
+
+def _run_on_ranks(words: Sequence[str], world: Any, stop: StopRequest) -> int:
+    command = importlib.import_module(f"mpi_gibbs.cli.{words[0]}")  # on all ranks at once, as it takes time
     args = world.lead(lambda: _parse(words))
     if args is None:
         return 0
-    command = importlib.import_module(f"mpi_gibbs.cli.{words[0]}")
-    if words[0] not in _PARALLEL:
-        return world.lead(lambda: command.run(args))
     args.world, args.stop = world, stop
     return command.run(args)
 
@@ -110,45 +123,60 @@ def _report(error: BaseException, world: Any) -> int:
     from mpi_gibbs.parallel import launch
 
     status, text = _explain(error)
-    rank = launch.task_number() if world is None else world.rank
+    rank = task_number() if world is None else world.rank
     agreed = isinstance(error, GibbsError) and (error.on_all_ranks or world is None)
     if world is None or not agreed:
         launch.let_lower_ranks_speak(rank)
     if rank == 0 or not agreed:
-        with suppress(OSError):  # the job's log may be on the disk that is full
-            print(text, end="", file=sys.stderr, flush=True)
+        print(text, end="", file=sys.stderr, flush=True)
     if not agreed and world is not None and world.size > 1:
         launch.abort(world, status)
     return status
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    words = sys.argv[1:] if arguments is None else list(arguments)
-    if arguments is None:  # the process is ours, and collecting numba's many objects is a third of start-up
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
-    stop, parallel = StopRequest(), bool(words) and words[0] in _PARALLEL
-    if parallel:
-        stop.listen()
+def _give_up(world: Any, stop: StopRequest) -> None:
+    """End a start-up that does not heed a signal."""
     from mpi_gibbs.parallel import launch
 
-    def give_up() -> None:
-        rank = launch.task_number() if world is None else world.rank
-        launch.let_lower_ranks_speak(rank)
-        if not stop.work_at_stake:  # else the job has meanwhile begun to stop in good order
-            if rank == 0 or world is not None:
-                _say(f"stopped by {stop.cause} before sampling began")
-            launch.abort(world, Stopped.status)
+    rank = task_number() if world is None else world.rank
+    launch.let_lower_ranks_speak(rank)
+    if not stop.work_at_stake:  # else the job has meanwhile begun to stop in good order
+        if rank == 0 or world is not None:
+            _say(f"stopped by {stop.cause} before sampling began")
+        launch.abort(world, Stopped.status)
 
-    world, stop.give_up = None, give_up
+
+def _show_warnings(speaks: bool) -> None:
+    warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}") if speaks else None
+
+
+def _run(words: Sequence[str], own_process: bool) -> int:
+    world, stop = None, StopRequest()
+    stop.give_up = lambda: _give_up(world, stop)
     try:
+        if not _needs_ranks(words):
+            _show_warnings(True)
+            return _run_alone(words)
+        stop.listen()
+        if own_process:
+            limit_threads()
+        from mpi_gibbs.parallel import launch
+
         world = launch.world()
-        if parallel:
-            stop.listen()  # starting MPI may have replaced the handlers
-        speaks = world.rank == 0
-        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}") if speaks else None
-        return _run(words, world, stop)
+        stop.listen()  # starting MPI may have replaced the handlers
+        _show_warnings(world.rank == 0)
+        return _run_on_ranks(words, world, stop)
     except (Exception, KeyboardInterrupt) as error:
         return _report(error, world)
     finally:
-        stop.close(exiting=arguments is None)
+        stop.close(exiting=own_process)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words, own_process = sys.argv[1:] if arguments is None else list(arguments), arguments is None
+    if own_process:  # collecting numba's many objects is a third of start-up
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+    logs = ["stderr", "stdout"] if words and words[0] in _LOGGING else ["stderr"]
+    with forgiving(logs, for_good=own_process):
+        return _run(words, own_process)

@@ -1,29 +1,16 @@
 """Finding the world of ranks that a launcher started, and ending it."""
 
+import functools
 import math
 import os
-import re
 import sys
 import time
 import warnings
-from pathlib import Path
 from typing import Any, NoReturn
 
 from mpi_gibbs.errors import InputError
+from mpi_gibbs.parallel.environment import ALONE, runs_alone, task_count, task_number
 from mpi_gibbs.parallel.team import Team
-
-_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE", "SLURM_PROCID")
-_LAUNCHER = re.compile(r"mpiexec|mpirun|hydra|prte|orte|srun")
-
-
-def _first_number(variables: tuple[str, ...]) -> int | None:
-    return next((int(os.environ[name]) for name in variables if os.environ.get(name, "").isdigit()), None)
-
-
-def task_number() -> int:
-    """This process's number according to its launcher, which is known before MPI starts."""
-    return _first_number(_RANKS) or 0
 
 
 def _load_mpi() -> Any:
@@ -54,16 +41,16 @@ def _mismatch(symptom: str, vendor: str) -> InputError:
     return InputError(
         f"{symptom}: it does not match the MPI library in use ({vendor}). Use that library's own mpirun, "
         f"or under Slurm srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}; "
-        "or name the launcher's library in MPI4PY_LIBMPI"
+        "or name the launcher's library in MPI4PY_LIBMPI. "
+        f"To run one process by itself, set {ALONE}=1"
     )
 
 
 def world() -> Team:
     """All ranks. A process that runs alone does not start MPI, and so needs no MPI library."""
-    tasks = _first_number(_SIZES)
-    if tasks == 1 or (tasks is None and _first_number(_RANKS[:-1]) is None):
+    if runs_alone():
         return Team()
-    mpi = _load_mpi()
+    mpi, tasks = _load_mpi(), task_count()
     vendor, started = mpi.get_vendor()[0], f"the launcher started {tasks or 'several'} tasks"
     if not mpi.Is_initialized():
         if _cannot_hear_launcher(mpi.Get_library_version()):
@@ -98,6 +85,28 @@ def node_team(team: Team) -> Team:
     return Team(team.comm.Split_type(MPI.COMM_TYPE_SHARED), team.ledger)
 
 
+@functools.cache
+def _private_team_key() -> int:
+    from mpi4py import MPI
+
+    return MPI.Comm.Create_keyval(delete_fn=lambda comm, key, team: team.free())
+
+
+def private_team(comm: Any) -> Team:
+    """A team on a copy of a caller's communicator, which keeps our messages apart from the caller's.
+
+    One copy serves all calls, and MPI frees it with the original. A generator could not be relied on to
+    free its own: it may be dropped unfinished, and at a different time on each rank.
+    """
+    if comm is None:
+        return Team()
+    team = comm.Get_attr(_private_team_key())
+    if team is None:
+        team = Team(comm.Dup())
+        comm.Set_attr(_private_team_key(), team)
+    return team
+
+
 def mpi_library(team: Team) -> str | None:
     if team.comm is None:
         return None
@@ -105,15 +114,3 @@ def mpi_library(team: Team) -> str | None:
 
     vendor, version = MPI.get_vendor()
     return f"{vendor} {'.'.join(map(str, version))}"
-
-
-def writes_to_terminal() -> bool:
-    """Whether standard error ends at a terminal, directly or through the launcher's pipes."""
-    process, target = os.getppid(), ""
-    try:
-        while _LAUNCHER.search(Path(f"/proc/{process}/comm").read_text()):
-            target = os.readlink(f"/proc/{process}/fd/2")
-            process = int(Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[1])
-    except OSError:
-        pass
-    return target.startswith(("/dev/pts", "/dev/tty")) if target else os.isatty(2)

@@ -49,6 +49,13 @@ def _pieces(array: np.ndarray) -> list[np.ndarray]:
     return [data[start : start + _MESSAGE_BYTES] for start in range(0, len(data), _MESSAGE_BYTES)]
 
 
+def _by_rank(rows: np.ndarray, counts: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    ends = np.cumsum(counts)
+    for rank in np.flatnonzero(counts).tolist():
+        for piece in _pieces(rows[ends[rank] - counts[rank] : ends[rank]]):
+            yield rank, piece
+
+
 class Team:
     """The ranks of a communicator. Every method but `share` must be called by all of them."""
 
@@ -105,17 +112,34 @@ class Team:
         self._collective(self.comm.Iallreduce(mine, total))
         return total.tolist()
 
-    def _sizes(self, size: int) -> np.ndarray:
-        mine, sizes = np.array([size], np.int64), np.empty(self.size, np.int64)
-        self._collective(self.comm.Iallgather(mine, sizes))
-        return sizes
+    def numbers(self, number: int) -> np.ndarray:
+        """Every rank's integer, on every rank."""
+        mine = np.array([number], np.int64)
+        if self.size == 1:
+            return mine
+        everyone = np.empty(self.size, np.int64)
+        self._collective(self.comm.Iallgather(mine, everyone))
+        return everyone
+
+    def all_to_all(self, rows: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Send each rank in turn so many of the rows. Returns those that came, and how many from each."""
+        if self.size == 1:
+            return rows, counts
+        rows, coming = np.ascontiguousarray(rows), np.empty(self.size, np.int64)
+        self._collective(self.comm.Ialltoall(counts, coming))
+        arrivals = np.empty((coming.sum(), *rows.shape[1:]), rows.dtype)
+        requests = [self.comm.Irecv(piece, rank, 3) for rank, piece in _by_rank(arrivals, coming)]
+        requests += [self.comm.Isend(piece, rank, 3) for rank, piece in _by_rank(rows, counts)]
+        self._collective(*requests)
+        self.ledger.bytes_exchanged += rows.nbytes
+        return arrivals, coming
 
     def allgather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
         if self.size == 1:
             return [value]
         mine = np.frombuffer(pickle.dumps(value), np.uint8)
-        sizes = self._sizes(len(mine))
+        sizes = self.numbers(len(mine))
         self.ledger.bytes_exchanged += len(mine)
         parts = np.split(data := np.empty(sizes.sum(), np.uint8), np.cumsum(sizes)[:-1])
         if len(data) <= _MESSAGE_BYTES:
@@ -132,7 +156,7 @@ class Team:
         if self.size == 1:
             return [value]
         mine = np.frombuffer(pickle.dumps(value) if self.rank else b"", np.uint8)
-        sizes = self._sizes(len(mine))
+        sizes = self.numbers(len(mine))
         if self.rank:
             self._collective(*(self.comm.Isend(piece, 0, 2) for piece in _pieces(mine)))
             return []

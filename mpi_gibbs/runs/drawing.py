@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
+from mpi_gibbs.archive.files import writing
 from mpi_gibbs.archive.log import Log
 from mpi_gibbs.archive.pieces import Address, HeldRows, Piece
-from mpi_gibbs.archive.writer import writing
 from mpi_gibbs.errors import GibbsError, Stopped
 from mpi_gibbs.parallel.heartbeat import Heartbeat
 from mpi_gibbs.parallel.team import Ledger, Team
@@ -16,9 +16,6 @@ from mpi_gibbs.runs.stopping import StopRequest
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.sampler import Sampler, sample_keys
 
-HELD_BYTES = 1 << 28
-"""A rank keeps this much finished work in memory between checkpoints."""
-
 _IDLE_SECONDS = 1.0
 """A rank that has finished waits this long before logging, as the archive may be about to take its pieces."""
 
@@ -26,7 +23,9 @@ _IDLE_SECONDS = 1.0
 class Checkpointer:
     """Holds finished pieces, and logs them at each checkpoint. A short run never writes a log."""
 
-    def __init__(self, log: Log, target: Path, interval: float, ledger: Ledger) -> None:
+    def __init__(self, log: Log, target: Path, interval: float, most_held: float, ledger: Ledger) -> None:
+        """More than `most_held` bytes are logged at once."""
+        self._most_held = most_held
         self.pieces: list[Piece] = []
         self._log, self._target, self._interval, self._ledger = log, target, interval, ledger
         self._logged = self._held_bytes = 0
@@ -38,7 +37,7 @@ class Checkpointer:
 
     def save_if_due(self) -> None:
         if self._logged < len(self.pieces) and (
-            time.monotonic() >= self._due or self._held_bytes > HELD_BYTES
+            time.monotonic() >= self._due or self._held_bytes > self._most_held
         ):
             self.save()
 

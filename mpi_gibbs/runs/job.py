@@ -1,8 +1,7 @@
 """One job, from claiming its output to publishing the archive."""
 
+import math
 import os
-import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,30 +9,25 @@ from pathlib import Path
 from typing import Any
 
 from mpi_gibbs import validate
-from mpi_gibbs.archive.chains import ChainStore
-from mpi_gibbs.archive.log import Log, read_log
-from mpi_gibbs.archive.pieces import Coverage, Piece
-from mpi_gibbs.archive.provenance import fingerprint, layout_to_dict, versions
+from mpi_gibbs.archive.assembly import Archived
+from mpi_gibbs.archive.files import writing
+from mpi_gibbs.archive.provenance import layout_to_dict, versions
 from mpi_gibbs.archive.spool import Spool
-from mpi_gibbs.archive.writer import Assembly, writing
-from mpi_gibbs.errors import GibbsError, InputError, Stopped
+from mpi_gibbs.errors import InputError, Stopped
 from mpi_gibbs.kernels.jit import load_runtime
 from mpi_gibbs.parallel.launch import mpi_library, node_team
-from mpi_gibbs.parallel.team import Ledger, Team
+from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.planning.forecast import announce_time
 from mpi_gibbs.planning.request import AnyRequest, Decision
-from mpi_gibbs.runs.drawing import HELD_BYTES, Checkpointer, Sampling
+from mpi_gibbs.runs.needs import Allotment, Needs
 from mpi_gibbs.runs.previous import PreviousRun, claim_output
-from mpi_gibbs.runs.progress import Progress
-from mpi_gibbs.runs.resources import node_memory, require_disk, require_memory
-from mpi_gibbs.runs.schedule import Schedule, best_ranks_per_sample
+from mpi_gibbs.runs.production import Production
+from mpi_gibbs.runs.resources import node_memory, require_disk
+from mpi_gibbs.runs.schedule import best_ranks_per_sample
 from mpi_gibbs.runs.stopping import StopRequest
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.sampler import Sampler, checked_seed
 from mpi_gibbs.version import STREAM_VERSION
-
-_BYTES_PER_SAMPLE = 160
-"""What rank 0 needs for each sample's count and statistics while it lays out the archive."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +62,7 @@ class Job:
     """
 
     sampler: Sampler
+    allotment: Allotment
 
     def __init__(
         self,
@@ -107,7 +102,8 @@ class Job:
         self.sampler = world.together(lambda: self.request.sampler(decision))
         node = node_team(world)
         memory = min(world.allgather(node_memory() / node.size))
-        self.provenance["ranks_per_sample"] = world.lead(lambda: self._fit(memory))
+        self.allotment = world.lead(lambda: self._allot(memory, node.size < world.size))
+        self.provenance["ranks_per_sample"] = self.allotment.ranks_per_sample
         shared = self.provenance["ranks_per_sample"] > 1
         # Rank 0 compiles. Then one rank a node loads, or compiles if the cache is local, and then the rest.
         for my_turn in (world.rank == 0, node.rank == 0, True):
@@ -117,7 +113,7 @@ class Job:
 
     def _introduce(self) -> None:
         self.announce(self.provenance)
-        left = self.provenance["samples"] - sum(piece.address.samples for piece in self.previous.archived)
+        left = self.provenance["samples"] - self.previous.archived.samples
         with suppress(Stopped):  # the job stops in good order once it begins
             announce_time(self.sampler, left, self.world.size, Monitor(self.stop))
 
@@ -149,7 +145,7 @@ class Job:
             {"model": decision.model.to_dict(), "method": decision.method, "settings": decision.settings}
         )
         self.previous.require_same(self.out, identity)
-        if sum(piece.address.samples for piece in self.previous.archived) == samples:
+        if self.previous.archived.samples == samples:
             self.spool.clear()
             return stored, decision, True
         run = {
@@ -162,136 +158,41 @@ class Job:
         }
         return identity | run | {"versions": versions() | {"mpi": mpi_library(self.world)}}, decision, False
 
-    def _fit(self, memory: float) -> int:
+    def _allot(self, memory: float, several_nodes: bool) -> Allotment:
         """Choose the ranks per sample, and see that memory and disk suffice."""
-        sampler, samples = self.sampler, self.provenance["samples"]
-        group = self.options.ranks_per_sample or best_ranks_per_sample(
-            sampler, samples, self.world.size, memory
+        options, samples, archived = self.options, self.provenance["samples"], self.previous.archived.samples
+        needs = Needs(self.sampler, samples, archived, self.world.size)
+        group = options.ranks_per_sample or best_ranks_per_sample(
+            self.sampler, samples - archived, self.world.size, memory - needs.besides_sampler()
         )
-        size = samples * (sampler.likely_rows * sampler.layout.row_bytes + 8 + 8 * len(sampler.layout.stats))
-        logged = sum(log.stat().st_size for log in self.spool.logs() if log.exists())
-        require_memory(
-            sampler.memory(group),
-            memory,
-            "use more nodes, a smaller window, or --method dcftp, which streams",
-        )
-        require_disk(self.out.parent, size * (2 if size > HELD_BYTES * self.world.size else 1) - logged)
-        require_memory(
-            samples * _BYTES_PER_SAMPLE, node_memory(), "split the samples over several archives and seeds"
-        )
-        return group
+        held = needs.fit_memory(group, memory)
+        until_saving = min(options.checkpoint_seconds, options.max_seconds or math.inf)
+        require_disk(self.out.parent, *needs.disk(group, held, until_saving, self.spool.size()))
+        return Allotment(group, held, several_nodes)
 
-    def _open_spool(self) -> list[Path]:
+    def _open_spool(self) -> tuple[Archived, bool]:
         self.provenance["layout"] = validate.as_stored(layout_to_dict(self.sampler.layout))
-        overwrites = self.previous.replace and not self.previous.archived
+        overwrites = self.previous.replace and not self.previous.archived.samples
         with writing(self.out):
             if self.previous.provenance is None and not self.options.resume:
                 self.spool.clear()
             self.spool.write_manifest(self.provenance | {"overwrites": overwrites}, self.request.inputs)
-        return self.spool.logs()
-
-    def _recover(self) -> tuple[Coverage, list[range], list[tuple[int, range]]]:
-        """Verify the logs of earlier runs, a share on each rank. Only rank 0 gets their pieces."""
-        logs, mark = self.world.lead(self._open_spool), fingerprint(self.provenance)
-        mine, layout = logs[self.world.rank :: self.world.size], self.sampler.layout
-        found = self.world.gather(
-            self.world.together(lambda: [read_log(log, mark, layout, self._check_time) for log in mine])
-        )
-        read = [entry for entries in found for entry in entries]
-        if flawed := sum(flaw for _, flaw in read):
-            warnings.warn(
-                f"{flawed} of the spool's logs are cut short or damaged; what they lack is drawn again",
-                stacklevel=1,
-            )
-        pieces = [*self.previous.archived, *(piece for pieces, _ in read for piece in pieces)]
-        coverage = Coverage(pieces, self.provenance["samples"])
-        return coverage, *self.world.broadcast((coverage.missing_samples, coverage.missing_pages))
+        return self.previous.archived, self.previous.replace
 
     def _draw_and_write(self) -> None:
-        world, options, samples = self.world, self.options, self.provenance["samples"]
         self.stop.work_at_stake = True
-        schedule = Schedule(self.sampler, world, self.provenance["ranks_per_sample"])
-        world.ledger.reset()
-        began = time.monotonic()
-        coverage, missing_samples, missing_pages = self._recover()
-        log = Log(self.spool.new_name(".log"), fingerprint(self.provenance), self.sampler.layout)
-        checkpointer = Checkpointer(log, self.out, options.checkpoint_seconds, world.ledger)
-        self.sampler.store = ChainStore(
-            self.spool, log.fingerprint, options.checkpoint_seconds, checkpointer.save
-        )
-        progress = Progress(options.progress if world.rank == 0 else "none", samples, coverage.finished)
-        sampling = Sampling(self.sampler, self.provenance["seed"], world, checkpointer, self.stop, progress)
-        complete = sampling.run(schedule.tasks(missing_samples, missing_pages), schedule.team)
-        try:
-            world.together(lambda: self._raise_if_unfinished(complete, sampling.failure))
-            self._assemble(checkpointer.pieces, coverage, began)
-        except GibbsError as error:
-            if not error.on_all_ranks:
-                raise
-            self._leave(error, checkpointer, coverage)
-        checkpointer.close()
-        world.lead(self.spool.clear)
-
-    def _check_time(self) -> None:
-        """Give up reading or copying finished work, once a stop has waited long enough for it."""
-        if self.stop.overdue():
-            raise Stopped(f"stopped by {self.stop.cause}; run the same command with --resume to continue")
-
-    def _raise_if_unfinished(self, complete: bool, failure: GibbsError | None) -> None:
-        if not complete:
-            raise failure or Stopped()
-
-    def _assemble(self, own: list[Piece], coverage: Coverage, began: float) -> None:
-        world, provenance = self.world, self.provenance
-        assembly = Assembly(
-            world.broadcast(self.spool.new_name(".draft")), self.out, self.sampler.layout, world
-        )
-        provenance["rows"] = assembly.write_rows(
-            own, coverage.pieces, provenance["samples"], self.request.inputs, self._check_time
-        )
-        ledgers = world.gather(world.ledger)
-        if world.rank == 0:
-            provenance |= _costs(ledgers, time.monotonic() - began, began - self.stop.started)
-            provenance["samples_resumed"] = coverage.finished
-        world.lead(lambda: assembly.publish(provenance, self.previous.replace))
-
-    def _leave(self, error: GibbsError, checkpointer: Checkpointer, coverage: Coverage) -> None:
-        """Keep all finished work for a resume, then raise on all ranks."""
-        world = self.world
-        world.lead(self.spool.discard_drafts)
-        world.together(checkpointer.save)
-        world.together(checkpointer.close)
-        reports = world.gather((self.stop.cause, [piece.portable() for piece in checkpointer.pieces]))
-        if isinstance(error, Stopped) and world.rank == 0:
-            samples = self.provenance["samples"]
-            kept = Coverage(
-                [*coverage.pieces, *(piece for _, pieces in reports for piece in pieces)], samples
-            )
-            cause = next((cause for cause, _ in reports if cause), "a failed write")
-            finished = f"{kept.finished:,.3f}".rstrip("0").rstrip(".")
-            chains = ", with the chains that were under way" * bool(self.spool.chains())
-            error.args = (
-                f"stopped by {cause} with {finished} of {samples:,} samples finished and kept in "
-                f"{self.spool.folder}{chains}; run the same command with --resume to continue",
-            )
-        raise error
-
-
-def _costs(ledgers: list[Ledger], total: float, start_up: float) -> dict[str, Any]:
-    """Seconds are means over the ranks, and count this run only; so are the numbers of messages."""
-    seconds = {
-        name: sum(ledger.seconds[name] for ledger in ledgers) / len(ledgers) for name in ledgers[0].seconds
-    }
-    timings = {
-        "start_up": start_up,
-        "total": total,
-        "sampling": max(total - sum(seconds.values()), 0.0),
-    } | seconds
-    return {
-        "timings": {name: round(value, 6) for name, value in timings.items()},
-        "communication": {
-            "bytes_exchanged": sum(ledger.bytes_exchanged for ledger in ledgers),
-            "halo_exchanges": max(ledger.halo_exchanges for ledger in ledgers),
-            "collectives": max(ledger.collectives for ledger in ledgers),
-        },
-    }
+        archived, replace = self.world.lead(self._open_spool)
+        Production(
+            sampler=self.sampler,
+            provenance=self.provenance,
+            inputs=self.request.inputs,
+            out=self.out,
+            spool=self.spool,
+            archived=archived,
+            replace=replace,
+            allotment=self.allotment,
+            checkpoint_seconds=self.options.checkpoint_seconds,
+            progress=self.options.progress,
+            world=self.world,
+            stop=self.stop,
+        ).run()

@@ -5,20 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mpi_gibbs.archive.pieces import Address, Piece
+from mpi_gibbs.archive.assembly import Archived
 from mpi_gibbs.archive.provenance import IDENTITY, differences
-from mpi_gibbs.archive.reader import ArchivedRows, open_archive
+from mpi_gibbs.archive.reader import open_archive
 from mpi_gibbs.archive.spool import Spool
 from mpi_gibbs.errors import InputError
-
-_PIECE_ROWS = 1 << 24
 
 
 @dataclass
 class PreviousRun:
     provenance: dict[str, Any] | None = None
     """That of the run to be continued, if there is one."""
-    archived: list[Piece] = field(default_factory=list)
+    archived: Archived = field(default_factory=Archived)
     """Its samples that are in a finished archive already."""
     replace: bool = False
     """Whether the new archive may take the place of a file."""
@@ -73,12 +71,5 @@ def claim_output(out: Path, spool: Spool, overwrite: bool, resume: bool) -> Prev
         if stopped is not None:
             previous.require_same(out, stopped)
             previous.provenance = stopped
-        size = max(1, _PIECE_ROWS * len(archive) // max(int(archive.offsets[-1]), 1))
-        for first in range(0, len(archive), size):
-            stop = min(first + size, len(archive))
-            rows = ArchivedRows(out, archive.layout, int(archive.offsets[first]), int(archive.offsets[stop]))
-            stats = archive.stats_table[first:stop]
-            previous.archived.append(
-                Piece(Address(first, stop - first), archive.counts[first:stop], stats, rows)
-            )
+        previous.archived = Archived(len(archive), int(archive.offsets[-1]))
     return previous

@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Any
 
-from mpi_gibbs.parallel.launch import writes_to_terminal
+from mpi_gibbs.parallel.environment import writes_to_terminal
 
 _LINE_SECONDS = 10.0
 

@@ -37,11 +37,11 @@ def require_memory(needed: float, available: float, remedy: str) -> None:
         )
 
 
-def require_disk(folder: Path, needed: float) -> None:
+def require_disk(folder: Path, needed: float, purpose: str) -> None:
     free = shutil.disk_usage(folder).free
     if needed > free:
         raise InputError(
-            f"this needs about {size_in_words(needed)} of disk space, "
+            f"this needs about {size_in_words(needed)} of disk space{purpose}, "
             f"but {folder} has {size_in_words(free)} free; "
             "ask for fewer samples or a smaller window, or choose another --out"
         )

@@ -1,28 +1,40 @@
 """Who draws what. None of it affects the samples."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
 
 from mpi_gibbs.archive.pieces import Address
+from mpi_gibbs.parallel.dealing import Gaps, WorkLine, deal_pages, deal_samples
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.sampling.sampler import Sampler
 
 _BATCH_WORK = 1e7
-_BATCH_BYTES = 1 << 24
+BATCH_BYTES = 1 << 24
 _SAMPLE_OVERHEAD = 10
 _SHARING_OVERHEAD = 1e5
+_HALO_FACTOR = 1.15
+_PAGING_FACTOR = 1.02
+"""Pages need no messages, but whole samples are worth a little: they are of use as soon as they are saved."""
 
 
 def best_ranks_per_sample(sampler: Sampler, samples: int, ranks: int, memory_per_rank: float) -> int:
     """The group size that ends soonest, among those that fit in memory."""
 
-    def cost(size: int) -> tuple[bool, float]:
+    def work_per_rank(size: int) -> float:
+        turns = math.ceil(samples / (ranks // size))
+        if size == 1:
+            return turns * sampler.work
+        if sampler.pages > 1:
+            return _PAGING_FACTOR * math.ceil(turns * sampler.pages / size) * sampler.work / sampler.pages
         useful = min(size, sampler.most_ranks)
-        each = (
-            sampler.work if size == 1 else 1.15 * sampler.work / useful + _SHARING_OVERHEAD * math.log2(size)
-        )
+        return turns * (_HALO_FACTOR * sampler.work / useful + _SHARING_OVERHEAD * math.log2(size))
+
+    def cost(size: int) -> tuple[bool, float]:
         fits = sampler.memory(size) <= memory_per_rank
-        return not fits, math.ceil(samples / (ranks // size)) * each if fits else -size
+        return not fits, work_per_rank(size) if fits else -size
 
     return min((size for size in range(1, ranks + 1) if ranks % size == 0), key=cost)
 
@@ -32,38 +44,15 @@ def _batch_size(sampler: Sampler, ranks: int, share: float = 1.0) -> int:
     work = _BATCH_WORK * (1 if ranks == 1 else 8 * ranks) / (share * sampler.work + _SAMPLE_OVERHEAD)
     return max(
         1,
-        int(min(work, ranks * _BATCH_BYTES / (share * sampler.likely_rows * sampler.layout.row_bytes + 32))),
+        int(min(work, ranks * BATCH_BYTES / (share * sampler.likely_rows * sampler.layout.row_bytes + 32))),
     )
 
 
-def _cut(ranges: Sequence[range], size: int) -> Iterator[range]:
-    for whole in ranges:
-        for start in whole[::size]:
-            yield range(start, min(start + size, whole.stop))
-
-
-def _dealt(ranges: Sequence[range], size: int, player: int, players: int) -> Iterator[range]:
-    """One player's numbers, when all are dealt in turn, `size` at a time. A gap may cut a hand in two."""
-    passed = 0
-    for whole in ranges:
-        first, stop = passed // size, -(-(passed + len(whole)) // size)
-        for hand in range(first + (player - first) % players, stop, players):
-            yield whole[max(hand * size - passed, 0) : (hand + 1) * size - passed]
-        passed += len(whole)
-
-
-def _page_tasks(sampler: Sampler, missing: Sequence[tuple[int, range]], team: Team) -> Iterator[Address]:
-    """This rank's slab of the missing pages."""
-    mine, passed = team.share(sum(len(pages) for _, pages in missing)), 0
-    size = _batch_size(sampler, 1, 1 / sampler.pages)
-    for sample, pages in missing:
-        for run in _cut([pages[max(mine.start - passed, 0) : max(mine.stop - passed, 0)]], size):
-            yield Address(sample, 1, run.start, run.stop, sampler.pages, paged=True)
-        passed += len(pages)
-
-
 class Schedule:
-    """Ranks form groups. Blocks of samples are dealt to the groups in turn, so low numbers finish first."""
+    """Ranks form groups. Blocks of samples are dealt to the groups in turn, so low numbers finish first.
+
+    Where samples have pages, a group pools those of all its samples and deals them by their expected work.
+    """
 
     def __init__(self, sampler: Sampler, world: Team, ranks_per_sample: int) -> None:
         self.sampler, self.world = sampler, world
@@ -73,18 +62,37 @@ class Schedule:
         self.team = world if self.groups == 1 else world.split(starts)
         self._ranks_per_sample = ranks_per_sample
 
-    def tasks(
-        self, missing_samples: Sequence[range], missing_pages: Sequence[tuple[int, range]]
-    ) -> Iterator[Address]:
+    def tasks(self, missing_samples: np.ndarray, missing_pages: np.ndarray) -> Iterator[Address]:
         """This rank's batches, in order. Unpaged ones with several parts are drawn with its team."""
-        sampler, team = self.sampler, self.team
-        yield from _page_tasks(sampler, missing_pages, self.world)
-        size = _batch_size(sampler, self._ranks_per_sample)
-        turns = math.ceil(sum(map(len, missing_samples)) / (size * self.groups))
-        size = max(1, math.ceil(sum(map(len, missing_samples)) / max(1, turns * self.groups)))
-        for block in _dealt(missing_samples, size, self.group, self.groups):
-            if sampler.pages > 1 and (team.size > 1 or len(block) == 1):
-                for sample in block:
-                    yield from _page_tasks(sampler, [(sample, range(sampler.pages))], team)
+        pages, team, samples = self.sampler.pages, self.team, Gaps(missing_samples)
+        if len(missing_pages):
+            yield from self._pooled(missing_pages, self.world)
+        if pages > 1 and team.size > 1:
+            blocks = deal_samples(samples, max(samples.total, 1), self.group, self.groups)
+            rows = np.array([(block.start, block.stop) for block in blocks], np.int64).reshape(-1, 2)
+            yield from self._pooled(rows * pages, team)
+            return
+        size = _batch_size(self.sampler, self._ranks_per_sample)
+        for block in deal_samples(samples, size, self.group, self.groups):
+            if pages > 1 and len(block) == 1:
+                yield from self._page_tasks([range(block.start * pages, block.stop * pages)])
             else:
                 yield Address(block.start, len(block), team.rank, team.rank + 1, team.size)
+
+    @cached_property
+    def _line(self) -> WorkLine:
+        return WorkLine(self.sampler.pages, self.sampler.page_work, self.world.size)
+
+    def _pooled(self, missing: np.ndarray, team: Team) -> Iterator[Address]:
+        return self._page_tasks(deal_pages(Gaps(missing), self._line, team.rank, team.size))
+
+    def _page_tasks(self, runs: Iterable[range]) -> Iterator[Address]:
+        """Runs of pages, numbered through all samples, as batches."""
+        pages = self.sampler.pages
+        size = _batch_size(self.sampler, 1, 1 / pages)
+        for run in runs:
+            while run:
+                sample, start = divmod(run.start, pages)
+                count = min(size, len(run), pages - start)
+                yield Address(sample, 1, start, start + count, pages, paged=True)
+                run = run[count:]

@@ -84,6 +84,10 @@ class Sampler(ABC):
         """Some consecutive pages of one sample, as a batch of one."""
         raise NotImplementedError(f"{self.name} does not split samples into pages")
 
+    def page_work(self, pages: np.ndarray) -> np.ndarray:
+        """Positive numbers in proportion to the expected work of these pages."""
+        return np.ones(len(pages))
+
     def pilot(self, monitor: Monitor) -> None:
         """Set `work` from trial runs on private keys, or raise `OverBudget` once the budget is gone.
 

@@ -12,7 +12,9 @@ from mpi_gibbs.geometry.cells import equal_cells
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT
 from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.methods.dcftp.kernel import Page, Plan, draw_pages
+from mpi_gibbs.methods.dcftp.page_work import page_work
 from mpi_gibbs.options import CHAINS
+from mpi_gibbs.parallel.dealing import share_by_work
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch
 from mpi_gibbs.sampling.buffers import build_history, build_mesh, build_relations
@@ -44,6 +46,7 @@ class Dcftp(PointSampler):
         self.per_cell = self.system.activity * math.prod(cells.side)
         self._page_side = PAGE_SIDE[process.dim]
         self.pages = math.prod(-(-count // self._page_side) for count in cells.count)
+        self.most_ranks = self.pages
         if chain == "papangelou" and (self.pages > 1 or process.boundary == "stationary"):
             raise InputError(
                 "the papangelou chain looks at the whole window at once, so it takes only small free or "
@@ -164,11 +167,15 @@ class Dcftp(PointSampler):
     def draw_pages(self, key: np.ndarray, first: int, stop: int, monitor: Monitor) -> Batch:
         return self._draw(key.reshape(1, 2), range(first, stop), monitor)
 
+    def page_work(self, pages: np.ndarray) -> np.ndarray:
+        return page_work(self.process, self.mesh, self._page_side, pages)
+
     def draw_shared(self, keys: np.ndarray, team: Team, monitor: Monitor) -> Batch:
         if self.pages == 1:
             return super().draw_shared(keys, team, monitor)
         blank = Batch.blank(self.layout, 0)
-        batch = unless_halted(monitor, lambda: self._draw(keys, team.share(self.pages), monitor), blank)
+        mine = share_by_work(self.page_work(np.arange(self.pages)), team.rank, team.size)
+        batch = unless_halted(monitor, lambda: self._draw(keys, mine, monitor), blank)
         halt_together(team, monitor)
         return batch
 
