@@ -21,10 +21,27 @@ if [[ -z ${PYTHON:-} ]]; then
     [[ -x $PYTHON ]] || PYTHON=python3
 fi
 
+# Each task has one core, and a BLAS would start a thread for every core of the node.
+export OMP_NUM_THREADS=${OMP_NUM_THREADS:-1}
+export OPENBLAS_NUM_THREADS=${OPENBLAS_NUM_THREADS:-1}
+
+# Given only --nodes, Slurm says how many tasks there are in a list such as 4(x2),3.
+count_tasks() {
+    local total=0 entry entries
+    IFS=, read -ra entries <<<"${SLURM_NTASKS:-${SLURM_TASKS_PER_NODE:-1}}"
+    for entry in "${entries[@]}"; do
+        [[ $entry =~ ^([0-9]+)(\(x([0-9]+)\))?$ ]] || fail "cannot count the tasks in $entry; give --ntasks"
+        total=$((total + BASH_REMATCH[1] * ${BASH_REMATCH[3]:-1}))
+    done
+    echo "$total"
+}
+
 fail() {
     printf 'mpi-gibbs: error: %s\n' "$1" >&2
     exit 2
 }
+
+tasks=$(count_tasks)
 
 # Sets the array `words` to the words of $1. Quotes group as in a shell, but nothing is expanded or run.
 split_words() {
@@ -34,21 +51,44 @@ split_words() {
     unset 'words[-1]'
 }
 
-# Sets MPI_GIBBS_MPIRUN, unless the user has. Asking for the vendor does not start MPI.
-choose_launcher() {
-    local script='import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; print(MPI.get_vendor()[0])'
-    local vendor
-    command -v "$PYTHON" >/dev/null || fail "there is no $PYTHON; set PYTHON to the Python that has mpi_gibbs"
-    if [[ -z ${MPI_GIBBS_MPIRUN:-} ]]; then
-        vendor=$("$PYTHON" -c "$script" 2>/dev/null) || vendor=none
-        if [[ $vendor != 'Open MPI' ]]; then
-            export MPI_GIBBS_MPIRUN='srun --mpi=pmi2 --kill-on-bad-exit'
-        elif [[ $(srun --mpi=list 2>/dev/null) == *pmix* ]]; then
-            export MPI_GIBBS_MPIRUN='srun --mpi=pmix --kill-on-bad-exit'
-        else
-            export MPI_GIBBS_MPIRUN=mpirun
+# Prints the --mpi that srun needs for this library: "site" for the site's default, or nothing if none will do.
+plugin_for() {
+    local library=${1,,} offered plugin wanted=(pmi2)
+    case $library in
+        *'cray mpich'*) wanted=(cray_shasta site) ;;
+        *'open mpi'*) wanted=(pmix) ;;
+        *'intel(r) mpi'*) # under srun it speaks whatever the library in this variable does
+            case ${I_MPI_PMI_LIBRARY:-} in
+                '') wanted=() ;;
+                *libpmix*) wanted=(pmix) ;;
+                *libpmi2*) wanted=(pmi2) ;;
+                *) wanted=(site) ;;
+            esac
+            ;;
+        *--with-pmix*) wanted=(pmix pmi2) ;;
+    esac
+    offered=$(srun --mpi=list 2>&1) || true
+    for plugin in "${wanted[@]}"; do
+        if [[ $plugin == site || $offered == *"$plugin"* ]]; then
+            echo "$plugin"
+            return
         fi
-    fi
+    done
+}
+
+# Sets MPI_GIBBS_MPIRUN, unless the user has. Asking for the library's version does not start MPI.
+choose_launcher() {
+    local script='import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI
+print(MPI.Get_library_version().replace("\0", ""))'
+    local plugin=site
+    command -v "$PYTHON" >/dev/null || fail "there is no $PYTHON; set PYTHON to the Python that has mpi_gibbs"
+    [[ -z ${MPI_GIBBS_MPIRUN:-} ]] || return 0
+    [[ -n ${SLURM_MPI_TYPE:-} ]] || plugin=$(plugin_for "$("$PYTHON" -c "$script" 2>/dev/null || true)")
+    case $plugin in
+        site) export MPI_GIBBS_MPIRUN='srun --kill-on-bad-exit' ;;
+        '') export MPI_GIBBS_MPIRUN=mpirun I_MPI_JOB_SIGNAL_PROPAGATION=${I_MPI_JOB_SIGNAL_PROPAGATION:-1} ;;
+        *) export MPI_GIBBS_MPIRUN="srun --mpi=$plugin --kill-on-bad-exit" ;;
+    esac
 }
 
 requeue() {
@@ -98,12 +138,12 @@ run_resumably() {
     (($#)) || fail "give the command after the script's name, such as: sample --config job.toml"
     choose_launcher
     split_words "$MPI_GIBBS_MPIRUN"
-    run_and_requeue "${words[@]}" -n "${SLURM_NTASKS:-1}" "$PYTHON" -m mpi_gibbs "$@" --resume
+    run_and_requeue "${words[@]}" -n "$tasks" "$PYTHON" -m mpi_gibbs "$@" --resume
 }
 
 # Runs a scaling study inside this job's allocation.
 run_study() {
     choose_launcher
     export PYTHON
-    run_and_requeue "$checkout/scripts/scaling" "$1" --cores "${SLURM_NTASKS:-1}" --resume "${@:2}"
+    run_and_requeue "$checkout/scripts/scaling" "$1" --cores "$tasks" --resume "${@:2}"
 }

@@ -69,8 +69,8 @@ def _typed_in_a_task() -> bool:
 
 def limit_threads() -> None:
     """Before NumPy loads: its BLAS would start a thread for every core of the node, in every rank."""
-    if not any(name in os.environ for name in _THREADS):
-        os.environ.update(dict.fromkeys(_THREADS, "1"))
+    for name in _THREADS:
+        os.environ.setdefault(name, "1")
 
 
 def writes_to_terminal() -> bool:

@@ -106,10 +106,10 @@ class Job:
         self.provenance["ranks_per_sample"] = self.allotment.ranks_per_sample
         shared = self.provenance["ranks_per_sample"] > 1
         # Rank 0 compiles. Then one rank a node loads, or compiles if the cache is local, and then the rest.
-        for my_turn in (world.rank == 0, node.rank == 0, True):
+        for my_turn in (world.rank == 0, node.rank == 0):
             world.together(lambda turn=my_turn: self.sampler.warm_up(shared) if turn else None)  # type: ignore[misc]
         node.free()
-        world.lead(self._introduce)
+        world.together(self._introduce if world.rank == 0 else lambda: self.sampler.warm_up(shared))
 
     def _introduce(self) -> None:
         self.announce(self.provenance)

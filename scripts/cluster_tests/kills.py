@@ -2,6 +2,7 @@
 
 The seed fixes the ranks, the victims and the phase aimed at. Where a kill lands also depends on the
 machine, so it is read from the files that the job leaves, and counted at the end.
+Ranks are forks of a Python that has loaded the kernels, unless you give --cold.
 """
 
 import argparse
@@ -16,30 +17,31 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import h5py
 import xxhash
+from warm_python import warm_python
 
 from mpi_gibbs.archive.spool import Spool
 
+STRAUSS = "sample strauss --range 1 --gamma 0.5"
 CASES = {
-    "rejection": ("sample hardcore --activity 0.3 --range 1 --box 4 4 --method rejection --samples {}", 4e5),
-    "dcftp": ("sample hard-spheres --activity 0.3 --radii 0.3 0.5 --method dcftp --box 1500 {}", 2500),
-    "point-prs": (
-        "sample strauss --activity 0.3 --range 1 --gamma 0.5 --box 400 400 --method point-prs --samples {}",
-        50,
-    ),
-    "mcmc": (
-        "sample strauss --activity 2 --range 1 --gamma 0.3 --method mcmc --sweeps 40 --box 200 {}",
-        500,
-    ),
-    "lattice": ("lattice hardcore --shape 300 300 --fugacity 0.15 --samples {}", 300),
+    "rejection": ("sample hardcore --activity 0.3 --range 1 --box 4 4 --method rejection --samples {}", 1e5),
+    "dcftp": ("sample hard-spheres --activity 0.3 --radii 0.3 0.5 --method dcftp --box 700 {}", 1500),
+    "point-prs": (f"{STRAUSS} --activity 0.3 --box 300 300 --method point-prs --samples {{}}", 30),
+    "mcmc": (f"{STRAUSS} --activity 2 --method mcmc --sweeps 40 --box 100 {{}}", 300),
+    "lattice": ("lattice hardcore --shape 300 300 --fugacity 0.15 --samples {}", 100),
 }
 """A command, and the number in it that --scale multiplies."""
 PHASES = ("sampling", "assembly", "start-up", "sampling", "assembly", "sampling", "assembly", "clean-up")
 PATIENCE = 600
+
+
+def command_of(case: str, scale: float) -> str:
+    command, size = CASES[case]
+    return command.format(max(1, round(size * scale))) + " --seed 1"
 
 
 def mpirun() -> list[str]:
@@ -62,13 +64,13 @@ def digests(path: Path) -> dict[str, tuple[object, ...]]:
 class Job:
     """One attempt to finish an archive."""
 
-    def __init__(self, words: list[str], out: Path, ranks: int) -> None:
+    def __init__(self, command: list[str], out: Path, ranks: int) -> None:
         self.out, self.ranks = out, ranks
         self.spool, self.log = Path(f"{out}.spool"), out.with_suffix(".txt")
         self.pids = Path(tempfile.mkdtemp(dir=out.parent))
         # Each rank leaves its process id in a folder, and then becomes Python.
         shell = ["sh", "-c", ': > "$0/$$" && exec "$@"', str(self.pids)]
-        program = [sys.executable, "-m", "mpi_gibbs", *words, "--resume", "--out", str(out)]
+        program = [*command, "--resume", "--out", str(out)]
         launcher = [*mpirun(), "-n", str(ranks)] if ranks > 1 else []
         self.began = time.monotonic()
         with self.log.open("w") as log:
@@ -76,7 +78,7 @@ class Job:
                 [*launcher, *shell, *program], stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
 
-    def wait_until(self, condition: Callable[[], object], interval: float = 0.01) -> None:
+    def wait_until(self, condition: Callable[[], object], interval: float = 0.005) -> None:
         while not condition() and self.process.poll() is None:
             if time.monotonic() > self.began + PATIENCE:
                 self.process.terminate()
@@ -118,10 +120,9 @@ class Job:
 class Case:
     """One command, with the arrays and the length of each phase of an undisturbed serial run."""
 
-    def __init__(self, name: str, scale: float, folder: Path) -> None:
-        command, size = CASES[name]
+    def __init__(self, name: str, scale: float, folder: Path, python: list[str]) -> None:
         self.name, self.out = name, folder / f"{name}.h5"
-        self.words = [*command.format(max(1, round(size * scale))).split(), "--seed", "1"]
+        self.words = [*python, "-m", "mpi_gibbs", *command_of(name, scale).split()]
         job, self.seconds = Job(self.words, self.out, 1), {"clean-up": 0.0}
         start = job.began
         for phase, following in (
@@ -138,7 +139,7 @@ class Case:
     def start(self, chance: random.Random) -> Job:
         ranks = chance.choice([1, 2, 2, 3])
         options = ["--ranks-per-sample", str(chance.choice([1, ranks]))]
-        options += ["--checkpoint-seconds", chance.choice(["0", "0", "0.1"])]
+        options += ["--checkpoint-seconds", chance.choice(["0", "0", "0.05"])]
         return Job([*self.words, *options], self.out, ranks)
 
     def kill_once(self, phase: str, chance: random.Random) -> str | None:
@@ -179,10 +180,15 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1, help="default 1")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the size of each job")
+    parser.add_argument("--cold", action="store_true", help="start a new Python for each rank")
     args = parser.parse_args()
     chance, landed, attempts, archives = random.Random(args.seed), Counter[str](), 0, 0
-    with tempfile.TemporaryDirectory(prefix="kill-test-") as folder:
-        cases = [Case(name, args.scale, Path(folder)) for name in args.cases]
+    warm = warm_python([command_of(name, min(args.scale, 0.1)) for name in args.cases])
+    with (
+        nullcontext([sys.executable]) if args.cold else warm as python,
+        tempfile.TemporaryDirectory(prefix="kill-test-") as folder,
+    ):
+        cases = [Case(name, args.scale, Path(folder), python) for name in args.cases]
         while landed.total() < args.kills:
             case = cases[archives % len(cases)]
             for _ in range(chance.randint(3, 8)):

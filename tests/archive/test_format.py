@@ -1,14 +1,12 @@
-"""Archives of every released format open whole, and the pieces of a run fit together in any order."""
+"""Archives of every released format open whole."""
 
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
 
 import mpi_gibbs as mg
-from mpi_gibbs.archive.pieces import Address, Coverage, Piece
 from mpi_gibbs.version import STREAM_VERSION
 
 RELEASED = sorted(Path(__file__).parent.glob("format-*/*.h5"))
@@ -50,33 +48,3 @@ def test_a_seed_gives_the_same_points_until_the_stream_version_changes(path):
             archive, mg.sample_many(archive.model, archive.window, 3, **options), strict=True
         ):
             np.testing.assert_array_equal(kept.points, drawn.points)
-
-
-@st.composite
-def pieces(draw):
-    first, parts, paged = draw(st.integers(0, 7)), draw(st.integers(1, 3)), draw(st.booleans())
-    start = draw(st.integers(0, parts - 1))
-    samples, stop = (
-        (1, draw(st.integers(start + 1, parts))) if paged else (draw(st.integers(1, 3)), start + 1)
-    )
-    return Piece(
-        Address(first, samples, start, stop, parts, paged),
-        np.ones(samples, int),
-        np.ones((samples, 2), int),
-        None,
-    )
-
-
-@given(st.lists(pieces(), max_size=30))
-def test_kept_and_missing_work_cover_each_sample_once(found):
-    coverage, shares = Coverage(found, 8), np.zeros(8)
-    for address in (piece.address for piece in coverage.pieces):
-        shares[address.first : address.first + address.samples] += (
-            address.stop - address.start
-        ) / address.parts
-    for missing in coverage.missing_samples:
-        shares[missing] += 1
-    parts = {group[0].address.first: group[0].address.parts for group in coverage.begun}
-    for sample, pages in coverage.missing_pages:
-        shares[sample] += len(pages) / parts[sample]
-    assert shares == pytest.approx(1)

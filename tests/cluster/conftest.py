@@ -5,7 +5,15 @@ from contextlib import chdir
 
 import pytest
 
-from tests.cluster.harness import SMALL, SPOOL, Run
+from scripts.cluster_tests.warm_python import warm_python
+from tests.cluster.harness import METHODS, SMALL, SPOOL, Run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def warm_start():
+    with warm_python(list(METHODS.values())) as python, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Run, "python", python)
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +26,7 @@ def in_own_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def stopped_once(tmp_path_factory):
+def stopped_once(tmp_path_factory, warm_start):
     folder = tmp_path_factory.mktemp("stopped")
     with chdir(folder):
         job = Run(f"{SMALL} --ranks-per-sample 1", 2, batch=5, hold=3)

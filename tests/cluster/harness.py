@@ -1,5 +1,6 @@
 """Starting jobs as a user would, and comparing what they write."""
 
+import functools
 import json
 import os
 import shlex
@@ -26,6 +27,17 @@ OUT, SPOOL = Path("out.h5"), Path("out.h5.spool")
 PROCESS = "sample strauss --activity 0.3 --range 1 --gamma 0.5 --box 4 4 --method rejection"
 SMALL = f"{PROCESS} --samples 60 --seed 1"
 DURABLE = "--checkpoint-seconds 0"
+DISCS = "sample hardcore --range 1"
+METHODS = {
+    "cell-prs": f"{DISCS} --activity 0.2 --box 12 12 --method cell-prs",
+    "point-prs": f"{DISCS} --activity 0.2 --box 30 30 --method point-prs",
+    "dcftp": f"{DISCS} --activity 0.3 --box 12 12 --method dcftp",
+    "stitch": f"{DISCS} --activity 0.3 --box 12 12 --method stitch",
+    "importance": f"{DISCS} --activity 0.3 --box 4 4 --method importance",
+    "rejection": f"{DISCS} --activity 0.3 --box 4 4 --method rejection",
+    "lattice-prs": "lattice hardcore --shape 12 12 --fugacity 0.2",
+    "lattice-stitch": "lattice ising --shape 6 6 --beta 0.2",
+}
 
 
 def mpirun():
@@ -37,6 +49,7 @@ def mpirun():
     return [found]
 
 
+@functools.cache
 def launcher_is_hydra():
     """Only MPICH's launcher passes on every signal and then waits for the ranks' own status."""
     return "HYDRA" in subprocess.run([mpirun()[0], "--version"], capture_output=True, text=True).stdout
@@ -57,6 +70,8 @@ class Run:
     """A job in the current folder. Keyword options beyond these are those of rigged.py."""
 
     started = []  # noqa: RUF012
+    python = (sys.executable,)
+    """conftest.py puts a warm one here. A job with its own `env` or `prefix` gets a new process."""
 
     def __init__(self, words, ranks=1, *, env=None, prefix=(), **rig):
         for marker in Path().glob("held-*"):
@@ -65,9 +80,9 @@ class Run:
             [str(Path(__file__).with_name("rigged.py")), json.dumps(rig)] if rig else ["-m", "mpi_gibbs"]
         )
         launcher = [*mpirun(), "-n", str(ranks)] if ranks > 1 else []
-        self.ranks = ranks
+        self.ranks, python = ranks, [sys.executable] if env or prefix else self.python
         self.process = subprocess.Popen(
-            [*prefix, *launcher, sys.executable, *program, *with_output(words)],
+            [*prefix, *launcher, *python, *program, *with_output(words)],
             env={name: value for name, value in (os.environ | (env or {})).items() if value is not None},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -117,7 +132,9 @@ class Run:
 
 def with_output(words):
     words = shlex.split(words)
-    return [*words, "--out", str(OUT)] if words[0] != "info" and "--out" not in words else words
+    return (
+        [*words, "--out", str(OUT)] if words[0] in ("sample", "lattice") and "--out" not in words else words
+    )
 
 
 def run(words, ranks=1, **options):

@@ -8,6 +8,7 @@ hold_copy each rank waits likewise before it copies rows into the archive
 hold_sweep a long Markov chain makes this many sweeps in this run, then waits likewise
 stuck     start-up never ends, as if it were compiling
 endless   pilots give up early, and the clock of --max-seconds starts with sampling
+hasty     a stop waits only a moment for start-up or assembly, and for a lower rank to report it
 fail      {rank: name of an exception} raised in place of that rank's second batch
 file_size the largest file that a rank may write, from the start of sampling
 
@@ -22,10 +23,11 @@ import sys
 import time
 from pathlib import Path
 
-from mpi_gibbs.archive.writer import Assembly
+from mpi_gibbs.archive.assembly import Assembly
 from mpi_gibbs.cli import main
-from mpi_gibbs.parallel.launch import task_number
-from mpi_gibbs.runs import schedule
+from mpi_gibbs.parallel import heartbeat, launch
+from mpi_gibbs.parallel.environment import task_number
+from mpi_gibbs.runs import schedule, stopping
 from mpi_gibbs.runs.drawing import Sampling
 from mpi_gibbs.runs.job import Job
 from mpi_gibbs.runs.stopping import StopRequest
@@ -67,12 +69,13 @@ def rigged_run(self, tasks, team):
     return run(self, tasks, team)
 
 
-def rigged_copy(self, piece, runs, descriptor, positions, check):
+def rigged_copy(self, piece, runs):
     if "hold_copy" in RIG:
-        hold(check)
-    copy(self, piece, runs, descriptor, positions, check)
+        hold(self.check)
+    copy(self, piece, runs)
 
 
+heartbeat._INTERVAL = 0.02
 Sampling._draw, Sampling.run, Assembly._copy = rigged_draw, rigged_run, rigged_copy
 if "batch" in RIG:
     schedule._batch_size = lambda *_: RIG["batch"]
@@ -91,6 +94,8 @@ if "hold_sweep" in RIG:
 
     with_halos, sampler._CALL_WORK = sampler.Mcmc._with_halos, 1
     sampler.Mcmc._with_halos, Sampling.run = rigged_halos, run_and_lend_poll
+if "hasty" in RIG:
+    stopping._GRACE, launch.let_lower_ranks_speak = 0.1, lambda rank: None
 if "stuck" in RIG:
     Job._prepare = lambda self: hold(lambda: False)
 if "endless" in RIG:

@@ -41,7 +41,8 @@ def flip(path, position):
 def test_a_damaged_log_is_reported_and_redone(stopped, capsys, damage, kept):
     damage(stopped[0])
     assert assert_resumes(SMALL) == kept
-    assert "warning: 1 of the spool's logs" in capsys.readouterr().err
+    [warning] = capsys.readouterr().err.splitlines()
+    assert warning.startswith("mpi-gibbs: warning: ") and warning.endswith("drawn again")
 
 
 def test_no_flipped_bit_and_no_cut_goes_unnoticed(stopped):

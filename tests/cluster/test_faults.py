@@ -24,10 +24,10 @@ from tests.cluster.harness import (
 )
 
 
-@pytest.fixture
-def no_locks(monkeypatch):
+@pytest.fixture(params=[errno.ENOLCK, 524])
+def no_locks(request, monkeypatch):
     def refuse(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
+        raise OSError(request.param, "No locks available")
 
     monkeypatch.setattr(fcntl, "flock", refuse)
 
@@ -86,7 +86,7 @@ def test_an_exception_ends_the_whole_job_with_one_message(fail, group, text):
 def test_kills_at_seeded_moments():
     mpirun()
     script = Path(__file__).parents[2] / "scripts" / "cluster_tests" / "kills.py"
-    command = [sys.executable, script, "--kills", "4", "--cases", "rejection", "--scale", "0.3"]
+    command = [sys.executable, script, "--kills", "4", "--cases", "rejection", "--scale", "0.5"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE)
     assert result.returncode == 0, result.stdout + result.stderr
     assert "4 kills" in result.stdout

@@ -9,26 +9,19 @@ import numpy as np
 import pytest
 
 from mpi_gibbs import open_archive
-from mpi_gibbs.archive.log import LoggedRows, write_at
-from mpi_gibbs.archive.pieces import Address, Coverage, HeldRows, Piece, place
+from mpi_gibbs.archive.blocks import BlockWriter
+from mpi_gibbs.archive.checksums import BLOCK
+from mpi_gibbs.archive.files import raw_bytes, write_at
+from mpi_gibbs.archive.log import LoggedRows
+from mpi_gibbs.archive.pieces import Address, Piece
+from mpi_gibbs.archive.placement import place
 from mpi_gibbs.archive.provenance import layout_of
-from mpi_gibbs.archive.writer import Assembly
+from mpi_gibbs.archive.writer import create, publish
 from mpi_gibbs.parallel.team import Team
-from mpi_gibbs.runs.schedule import _dealt
 from tests.cluster.harness import PATIENCE, SMALL, mpirun, provenance, run_here
 
 MANY = 2**32 + 5
 POINTS = np.arange(12.0).reshape(6, 2)
-
-
-class Hole:
-    """Rows of which only the last few are written, which leaves a hole in the file."""
-
-    def __init__(self, rows):
-        self.rows = rows
-
-    def stream(self, rows):
-        yield "points", self.rows - len(POINTS), -POINTS
 
 
 @pytest.fixture
@@ -51,26 +44,27 @@ def piece(address, counts, rows=None):
 
 def test_fragments_are_placed_beyond_32_bits():
     parts = [piece(Address(0, 2, part, part + 1, 2), [MANY, 3 + part]) for part in range(2)]
-    placement = place(Coverage(parts, 2).whole, 2)
-    assert placement.offsets.tolist() == [0, 2 * MANY, 2 * MANY + 7]
-    assert placement.runs[1][1].tolist() == [[0, MANY, MANY], [MANY, 2 * MANY + 3, 4]]
+    placement = place(Team(), parts, range(2), 2)
+    assert placement.ends.tolist() == [2 * MANY, 2 * MANY + 7]
+    assert placement.runs[2:].tolist() == [[0, MANY, MANY, 1], [MANY, 2 * MANY + 3, 4, 1]]
 
 
 def test_an_archive_is_written_and_read_beyond_32_bits(sparse_files, record):
-    pieces = [
-        piece(Address(0, 1), [MANY], Hole(MANY)),
-        piece(Address(1, 2), [2, 4], HeldRows({"points": POINTS})),
-    ]
-    assembly = Assembly(Path("draft"), Path("huge.h5"), layout_of(record), Team())
+    """Only the last block of the points is written, which leaves a hole in the file."""
+    draft, target = Path("draft"), Path("huge.h5")
+    writer = BlockWriter(draft, target, create(draft, layout_of(record), 3, MANY + 6, {}), Team())
     try:
-        assert assembly.write_rows(pieces, [], 3, None, lambda: None) == MANY + 6
-        assembly.publish(record, replace=False)
-        with open_archive("huge.h5") as archive:
+        writer.put("offsets", 0, raw_bytes(np.array([0, MANY, MANY + 2, MANY + 6])))
+        writer.put("points", 16 * MANY, raw_bytes(POINTS))
+        writer.put("points", 16 * MANY // BLOCK * BLOCK, raw_bytes(-POINTS[1:]))
+        writer.finish()
+        publish(draft, target, record, {}, replace=False)
+        with open_archive(target) as archive:
             assert archive.counts.tolist() == [MANY, 2, 4]
             np.testing.assert_array_equal(archive[2].points, POINTS[2:])
-            np.testing.assert_array_equal(archive.read("points", MANY - 6, MANY), -POINTS)
+            np.testing.assert_array_equal(archive.read("points", MANY - 5, MANY), -POINTS[1:])
     finally:
-        Path("huge.h5").unlink(missing_ok=True)
+        target.unlink(missing_ok=True)
 
 
 def test_a_log_is_read_beyond_32_bits(sparse_files, record):
@@ -90,13 +84,6 @@ def test_a_write_that_the_system_cuts_short_goes_on(monkeypatch):
     assert Path("file").read_bytes()[3:] == POINTS.tobytes()
 
 
-def test_scattered_samples_are_dealt_evenly_and_once():
-    missing = [range(start, start + 11) for start in range(MANY, MANY + 2000, 20)]
-    hands = [[k for block in _dealt(missing, 10, player, 2) for k in block] for player in range(2)]
-    assert sorted(hands[0] + hands[1]) == [k for gap in missing for k in gap]
-    assert len(hands[0]) == len(hands[1])
-
-
 TRANSFERS = """
 import numpy as np
 from mpi_gibbs.parallel import launch, team
@@ -110,6 +97,8 @@ assert all(map(np.array_equal, world.gather(mine), rows))
 assert np.array_equal(world.broadcast(mine), rows[0])
 below, above = world.exchange((other, other), mine, -mine[1:])
 assert np.array_equal(above, rows[other]) and np.array_equal(below, -rows[other][1:])
+arrivals, counts = world.all_to_all(mine, np.array([300, len(mine) - 300]))
+assert np.array_equal(arrivals, np.concatenate([part[300:] if world.rank else part[:300] for part in rows]))
 assert world.sum([2**40 + world.rank]) == [2**41 + 1]
 print("intact")
 """

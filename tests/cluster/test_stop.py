@@ -4,19 +4,8 @@ import signal
 
 import pytest
 
-from tests.cluster.harness import OUT, SMALL, SPOOL, Run, assert_resumes, finished_work, run
+from tests.cluster.harness import DISCS, METHODS, OUT, SMALL, SPOOL, Run, assert_resumes, finished_work, run
 
-DISCS = "sample hardcore --range 1"
-METHODS = {
-    "cell-prs": f"{DISCS} --activity 0.2 --box 12 12 --method cell-prs",
-    "point-prs": f"{DISCS} --activity 0.2 --box 30 30 --method point-prs",
-    "dcftp": f"{DISCS} --activity 0.3 --box 12 12 --method dcftp",
-    "stitch": f"{DISCS} --activity 0.3 --box 12 12 --method stitch",
-    "importance": f"{DISCS} --activity 0.3 --box 4 4 --method importance",
-    "rejection": f"{DISCS} --activity 0.3 --box 4 4 --method rejection",
-    "lattice-prs": "lattice hardcore --shape 12 12 --fugacity 0.2",
-    "lattice-stitch": "lattice ising --shape 6 6 --beta 0.2",
-}
 ENDLESS = {
     **{name: f"{DISCS} --activity 3 --box 60 60 --method {name}" for name in list(METHODS)[:6]},
     "dcftp": f"{DISCS} --activity 20 --box 30 30 --method dcftp",
@@ -49,12 +38,12 @@ def test_each_signal_keeps_the_finished_work(method):
 
 @pytest.mark.parametrize("method", ENDLESS)
 def test_the_time_limit_stops_a_shared_sample_that_would_never_end(method):
-    result = run(f"{ENDLESS[method]} --insist --max-seconds 0.2 --ranks-per-sample 2", 2, endless=True)
+    result = run(f"{ENDLESS[method]} --insist --max-seconds 0.1 --ranks-per-sample 2", 2, endless=True)
     assert_stopped(result, "the time limit with 0 of 1 samples")
 
 
 def test_the_time_limit_keeps_the_finished_work():
-    assert_stopped(run(f"{SMALL} --max-seconds 1", batch=5, hold=2, endless=True), "the time limit")
+    assert_stopped(run(f"{SMALL} --max-seconds 0.4", batch=5, hold=2, endless=True), "the time limit")
     kept = finished_work()
     assert assert_resumes(SMALL) == kept > 0
 
@@ -67,13 +56,13 @@ def test_a_signal_to_one_rank_stops_all(rank, group):
 
 
 def test_a_stop_does_not_wait_for_a_slow_assembly():
-    assert_stopped(Run(SMALL, hold_copy=True).held().send(signal.SIGTERM), "SIGTERM")
+    assert_stopped(Run(SMALL, hold_copy=True, hasty=True).held().send(signal.SIGTERM), "SIGTERM")
     assert not list(SPOOL.glob("*.draft"))
     assert assert_resumes(SMALL) == 60
 
 
 @pytest.mark.parametrize(("ranks", "rank"), [(1, 0), (2, 1)])
 def test_a_signal_ends_a_start_up_that_cannot_be_interrupted(ranks, rank):
-    job = Run(SMALL, ranks, stuck=True).held()
+    job = Run(SMALL, ranks, stuck=True, hasty=True).held()
     assert_stopped(job.send(signal.SIGTERM, rank), "SIGTERM before sampling began")
     assert assert_resumes(SMALL) == 0
