@@ -51,7 +51,7 @@ class Conditioned(AttemptSampler):
         self.inner.warm_up(False)
 
     def memory(self, ranks: int) -> float:
-        return self.inner.memory(1)
+        return self.inner.memory(1) + 3 * _ROWS_AT_ONCE * self.layout.row_bytes
 
     def tuning(self) -> dict[str, Any]:
         return self.inner.tuning()

@@ -177,6 +177,14 @@ class Workspace:
     def grow(self) -> None:
         self.scale, self._space = 2 * self.scale, None
 
+    def memory(self) -> float:
+        """Its bytes once it has doubled. Building it is cheap, as pages cost nothing until they are used."""
+        return 2 * _bytes_in(self.space)
+
+
+def _bytes_in(value: Any) -> int:
+    return sum(map(_bytes_in, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
+
 
 class PointSampler(Sampler):
     """A sampler of a point process."""

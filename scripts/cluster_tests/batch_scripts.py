@@ -7,6 +7,7 @@ network of its own, which has no interface but loopback.
 import argparse
 import csv
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -42,8 +43,8 @@ def require(condition: object, complaint: str) -> None:
         raise RuntimeError(complaint)
 
 
-def submit(script: str, *words: str, sbatch: str = "", env: dict[str, str] | None = None) -> str:
-    options = ["--parsable", "--nodes=2", "--ntasks=2", *sbatch.split()]
+def submit(script: str, *words: str, sbatch: str = "--ntasks=2", env: dict[str, str] | None = None) -> str:
+    options = ["--parsable", "--nodes=2", *sbatch.split()]
     return call("sbatch", *options, SLURM / f"{script}.sbatch", *words, env=env).strip()
 
 
@@ -105,12 +106,13 @@ def cancelled_job_stays_cancelled() -> None:
 
 def ensemble_with_each_library() -> None:
     words = f"{SMALL} {OPTIONS}"
-    job = submit("ensemble", *words.split(), "--out", f"{AWKWARD}.h5")
+    Path("results").mkdir()
+    job = submit("ensemble", *words.split(), "--out", f"results/{AWKWARD}.h5", sbatch="--ntasks-per-node=1")
     undisturbed(words)
     complete(job)
-    compare(f"{AWKWARD}.h5")
+    compare(f"results/{AWKWARD}.h5")
     if shutil.which("mpirun.openmpi"):
-        complete(submit("ensemble", *words.split(), "--out", "site.h5", env=OPEN_MPI))
+        complete(submit("ensemble", *words.split(), "--out", "site.h5", sbatch="", env=OPEN_MPI))
         compare("site.h5", "Open MPI")
     else:
         print("        Open MPI is not installed, so it was not tried")
@@ -124,11 +126,31 @@ def mismatched_launcher() -> None:
     require(not any(Path().glob("never*")), "something was written")
 
 
+def interactive_shell() -> None:
+    """Commands typed into `srun --pty bash` run alone, while the step's other task knows nothing of them."""
+    program = shlex.join([sys.executable, "-m", "mpi_gibbs"])
+    typed = (
+        f"{program} --help && {program} {SMALL} {OPTIONS} --out alone.h5 && {program} info alone.h5; exit\n"
+    )
+    keyboard, terminal = os.openpty()
+    command = ["srun", "--nodes=2", "--ntasks=2", "--mpi=pmi2", "--pty", "bash", "--norc"]
+    with subprocess.Popen(command, stdin=terminal, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as shell:
+        assert shell.stdout is not None
+        shell.stdout.read(1)  # srun drops what is typed before the prompt
+        os.write(keyboard, typed.encode())
+        try:
+            shown = shell.communicate(timeout=60)[0]
+        except subprocess.TimeoutExpired:
+            shell.kill()
+            raise RuntimeError("a command in the shell of srun --pty hangs") from None
+    require(Path("alone.h5").exists() and b"intensity" in shown, f"the shell showed {shown!r}")
+
+
 def sweep() -> None:
     lines = [OPTIONS, "--activity 0.2 --gamma 0.1"]
     Path("$(touch run) a.toml").write_text("gamma = 0.1\n")
     Path("a table").write_text(f'# two runs\n{lines[0]}\n\n--activity 0.2 --config "$(touch run) a.toml"')
-    complete(submit("sweep", "a table", AWKWARD, *SMALL.split(), sbatch="--array=1-2"))
+    complete(submit("sweep", "a table", AWKWARD, *SMALL.split(), sbatch="--array=1-2 --ntasks=2"))
     for task, line in enumerate(lines, 1):
         undisturbed(f"{SMALL} {line}")
         compare(f"{AWKWARD}/{task}.h5")
@@ -151,6 +173,7 @@ CHECKS: tuple[Callable[[], None], ...] = (
     requeued_large_sample,
     cancelled_job_stays_cancelled,
     mismatched_launcher,
+    interactive_shell,
     sweep,
     scaling_studies,
 )

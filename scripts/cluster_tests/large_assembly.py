@@ -62,7 +62,9 @@ class Costs(NamedTuple):
 def simulate(batches: int, ranks: int, folder: Path) -> Costs:
     """Raises if the archive is wrong."""
     draft = folder / f"{batches}-{ranks}.h5"
-    kinds = [(np.array([len(points)]), np.ones((1, 1), int), HeldRows({"points": points})) for points in _KINDS]
+    kinds = [
+        (np.array([len(points)]), np.ones((1, 1), int), HeldRows({"points": points})) for points in _KINDS
+    ]
 
     def finish_job(team: Team) -> None:
         pieces = [Piece(Address(s, 1), *kinds[s % len(kinds)]) for s in range(team.rank, batches, ranks)]
@@ -82,7 +84,9 @@ def simulate(batches: int, ranks: int, folder: Path) -> Costs:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m scripts.cluster_tests.large_assembly", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python -m scripts.cluster_tests.large_assembly", description=__doc__
+    )
     parser.add_argument("--batches", type=float, default=1e7, help="default 1e7")
     parser.add_argument("--ranks", type=int, default=4096, help="default 4096")
     args = parser.parse_args()

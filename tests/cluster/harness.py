@@ -71,7 +71,7 @@ class Run:
 
     started = []  # noqa: RUF012
     python = (sys.executable,)
-    """conftest.py puts a warm one here. A job with its own `env` or `prefix` gets a new process."""
+    """conftest.py puts a warm one here. A job with its own `env` gets a new process."""
 
     def __init__(self, words, ranks=1, *, env=None, prefix=(), **rig):
         for marker in Path().glob("held-*"):
@@ -80,7 +80,7 @@ class Run:
             [str(Path(__file__).with_name("rigged.py")), json.dumps(rig)] if rig else ["-m", "mpi_gibbs"]
         )
         launcher = [*mpirun(), "-n", str(ranks)] if ranks > 1 else []
-        self.ranks, python = ranks, [sys.executable] if env or prefix else self.python
+        self.ranks, python = ranks, [sys.executable] if env else self.python
         self.process = subprocess.Popen(
             [*prefix, *launcher, *python, *program, *with_output(words)],
             env={name: value for name, value in (os.environ | (env or {})).items() if value is not None},

@@ -5,7 +5,7 @@ import os
 import h5py
 import pytest
 
-from mpi_gibbs import DamagedArchive, open_archive
+from mpi_gibbs import DamagedArchive, Stopped, open_archive
 from tests.cluster.harness import (
     DURABLE,
     OUT,
@@ -114,3 +114,46 @@ def test_a_disk_that_fills_during_assembly_loses_neither_the_old_samples_nor_the
     assert_disk_was_full(run(f"{words} --resume", file_size=OUT.stat().st_size))
     assert (arrays(OUT)["points"] == before).all()
     assert assert_resumes(words) == 4000
+
+
+def test_a_requeue_reads_only_the_headers_of_the_logs(stopped, monkeypatch):
+    read, pread = [], os.pread
+
+    def counting(descriptor, length, position):
+        read.append(length)
+        return pread(descriptor, length, position)
+
+    def stop_instead(*_):
+        raise Stopped
+
+    monkeypatch.setattr(os, "pread", counting)
+    monkeypatch.setattr("mpi_gibbs.archive.recovery.load", lambda *_: pytest.fail("read a table"))
+    monkeypatch.setattr("mpi_gibbs.archive.log.LoggedRows.stream", lambda *_: pytest.fail("read rows"))
+    monkeypatch.setattr("mpi_gibbs.runs.drawing.Sampling._draw", stop_instead)
+    assert run_here(f"{SMALL} --resume") == 75
+    assert read == [80] * 6
+
+
+def test_damage_to_counts_and_to_rows_is_mended_within_one_job_on_several_ranks(stopped):
+    flip(stopped[0], 90)
+    flip(stopped[1], -20)
+    result = run(f"{SMALL} --resume", 3)
+    assert (result.status, len(result.messages)) == (0, 2), result
+    assert_undisturbed(SMALL)
+    assert provenance()["samples_resumed"] == 20
+
+
+def test_a_disk_that_damages_every_log_ends_the_job(monkeypatch, capsys):
+    with monkeypatch.context() as patch:
+        patch.setattr("mpi_gibbs.archive.log.Log.sync_in_background", lambda log: flip(log.path, -20))
+        assert run_here(f"{SMALL} {DURABLE}") == 1
+    assert "is damaged; run again with --resume" in capsys.readouterr().err
+    assert assert_resumes(SMALL) == 0
+
+
+@pytest.mark.parametrize("redirection", ["2>/dev/full", ">/dev/full 2>&1"])
+def test_messages_that_cannot_be_written_do_not_end_the_job(stopped, redirection):
+    os.truncate(stopped[0], 100)  # which earns a warning
+    shell = ["sh", "-c", f'exec "$@" {redirection}', "sh"]
+    assert run(f"{SMALL} --resume --progress bar", prefix=shell).status == 0
+    assert_undisturbed(SMALL)

@@ -76,7 +76,7 @@ def test_a_kill_during_assembly_leaves_no_archive():
     ],
 )
 def test_an_exception_ends_the_whole_job_with_one_message(fail, group, text):
-    result = run(f"{SMALL} {DURABLE} --ranks-per-sample {group}", 2, batch=5, fail=fail)
+    result = run(f"{SMALL} {DURABLE} --ranks-per-sample {group}", 2, batch=5, fail=fail, hasty=len(fail) == 1)
     assert result.status == 1
     assert result.err.count(text) == 1
     assert result.err.count("Traceback") + len(result.messages) == 1

@@ -180,7 +180,7 @@ class Dcftp(PointSampler):
         return batch
 
     def memory(self, ranks: int) -> float:
-        return 64 * _SWEEP_LIVES
+        return self._workspace.memory()
 
     def settings(self) -> dict[str, Any]:
         return {"chain": self.chain}

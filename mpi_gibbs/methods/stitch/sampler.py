@@ -120,6 +120,9 @@ class Stitch(PointSampler):
         self.cuts = leaves.cuts if self.may_choose else self.cuts
         self.arrange(leaves)
 
+    def memory(self, ranks: int) -> float:
+        return super().memory(ranks) + self._workspace.memory()
+
     def warm_up(self, shared: bool) -> None:
         super().warm_up(shared)
         if shared:
