@@ -82,8 +82,8 @@ def share_by_work(work: np.ndarray, rank: int, ranks: int) -> range:
 def deal_pages(gaps: Gaps, line: WorkLine, rank: int, ranks: int) -> Iterator[range]:
     """One rank's pages, in order. Its expected work is within one grain of an equal share.
 
-    The pages are cut into stripes of equal work, which are dealt out forth and back. Cutting that order
-    anew, by the work, then mends the rounding.
+    The pages are cut into stripes of equal work, which are dealt out forth and back, from an irregular start
+    so as not to keep step with the rows of pages. Cutting that order anew then mends the rounding.
     """
     if ranks == 1 or gaps.total == 0:
         yield from gaps.between(0, gaps.total)
@@ -91,7 +91,10 @@ def deal_pages(gaps: Gaps, line: WorkLine, rank: int, ranks: int) -> Iterator[ra
     edges = _even_edges(gaps.total, line.grains)
     work = line.of_grains(gaps, edges)
     turns, seats = np.divmod(_owners_by_work(work, ranks * _STRIPES_EACH), ranks)
-    order = np.argsort(np.where(turns % 2, ranks - 1 - seats, seats), kind="stable")
+    seats = np.where(turns % 2, ranks - 1 - seats, seats) + (turns // 2 * _GOLDEN % 1 * ranks).astype(
+        np.int64
+    )
+    order = np.argsort(seats % ranks, kind="stable")
     mine = np.zeros(len(work) + 2, bool)
     mine[1 + order[_owners_by_work(work[order], ranks) == rank]] = True
     for start, stop in edges[np.flatnonzero(np.diff(mine))].reshape(-1, 2).tolist():

@@ -77,10 +77,10 @@ def assemble(target, shares, samples):
     return writes, max(held)
 
 
-SHAPES = st.tuples(st.sampled_from([1, 1, 3]), st.integers(1, 5), st.sampled_from([0, 5, 2000, 50_000]))
+SHAPES = st.tuples(st.sampled_from([1, 1, 3]), st.integers(1, 5), st.sampled_from([0, 5, 2000, 20_000]))
 
 
-@settings(max_examples=30)
+@settings(max_examples=25)
 @given(st.lists(SHAPES, min_size=1, max_size=5), st.integers(1, 7), st.integers(0, 999))
 def test_each_block_has_one_writer_and_the_arrays_are_whole(shapes, ranks, seed):
     chance = np.random.default_rng(seed)

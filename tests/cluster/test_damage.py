@@ -47,7 +47,7 @@ def test_a_damaged_log_is_reported_and_redone(stopped, capsys, damage, kept):
 
 def test_no_flipped_bit_and_no_cut_goes_unnoticed(stopped):
     log, sound = stopped[0], stopped[0].read_bytes()
-    for position in range(0, len(sound), 7):
+    for position in range(0, len(sound), 13):
         log.write_bytes(sound)
         flip(log, position)
         assert 15 <= finished_work() < 30

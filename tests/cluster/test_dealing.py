@@ -97,7 +97,7 @@ def test_seventy_samples_of_four_pages_keep_128_ranks_at_work():
 
 @pytest.mark.parametrize(
     ("window", "shape"),
-    [(mg.Box([40_000]), (7,)), (mg.Box([600, 500]), (3, 700)), (mg.Box([100, 60, 100]), (5, 2, 3))],
+    [(mg.Box([100_000]), (7,)), (mg.Box([600, 500]), (3, 700)), (mg.Box([80, 40, 80]), (5, 2, 3))],
     ids=["1-D", "2-D", "3-D"],
 )
 def test_the_estimate_follows_the_points_on_each_page(window, shape):

@@ -13,8 +13,8 @@ _MOST_PATCHES = 1 << 18
 """More pages than this are weighed in patches of several."""
 _THINNED_WORK = 0.2
 """The work on a page whose points the trend removes, as a share of that on a full one."""
-_FAR_WORK = 0.01
-"""Likewise for a page that a polygon does not reach."""
+_EMPTY_WORK = 1e-4
+"""Likewise for a page that can show no point, being outside a polygon or where the trend is 0."""
 
 
 def page_work(process: Process, mesh: Mesh, side: int, pages: np.ndarray) -> np.ndarray:
@@ -27,9 +27,11 @@ def page_work(process: Process, mesh: Mesh, side: int, pages: np.ndarray) -> np.
         least, longer = divmod(mesh.window.count[axis], count)  # as in `piece_of`
         cells = mesh.window.first[axis] + numbers * least + np.minimum(numbers, longer)
         edges.append(mesh.anchor[axis] + cells * mesh.side[axis])
-    work = _THINNED_WORK + (1 - _THINNED_WORK) * _mean_trend(process, edges)
+    trend = _mean_trend(process, edges)
+    shown = trend > 0
     if isinstance(process.window, Polygon):
-        work = np.where(_reached(process.window, *edges), work, _FAR_WORK)
+        shown &= _reached(process.window, *edges)
+    work = np.where(shown, _THINNED_WORK + (1 - _THINNED_WORK) * trend, _EMPTY_WORK)
     return work[tuple(index // group for index in np.unravel_index(pages, counts))]
 
 

@@ -29,6 +29,7 @@ PAGE_SIDE = {1: 4096, 2: 64, 3: 24}
 _CELL_POINTS = 2.0
 _SWEEP_LIVES = 6e6
 _MOST_WEIGHED_PAGES = 2e7
+_UNEVEN_ROOM = 8
 
 
 class Dcftp(PointSampler):
@@ -153,10 +154,11 @@ class Dcftp(PointSampler):
                 self.system, self.mesh, self.plan, self._workspace.space, keys, span, out, monitor.counter
             )
 
-        drawn, shape = (
-            self.collect(len(keys) * len(pages), run, self._workspace, monitor, 1 / self.pages),
-            (len(keys), len(pages)),
-        )
+        # A page that finds the output full is drawn again, and under a trend some are far above the mean.
+        room = _UNEVEN_ROOM if self.system.thinned else 1
+        share = min(1, room * len(pages) / self.pages) / max(len(pages), 1)
+        drawn = self.collect(len(keys) * len(pages), run, self._workspace, monitor, share)
+        shape = len(keys), len(pages)
         return Batch(
             drawn.columns, drawn.counts.reshape(shape).sum(axis=1), drawn.stats.reshape(*shape, 2).sum(axis=1)
         )
