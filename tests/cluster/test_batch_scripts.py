@@ -1,4 +1,4 @@
-"""What the batch scripts launch, with stand-ins for Slurm's commands. scripts/slurm-test has the real ones."""
+"""What the batch scripts launch, with stand-ins for Slurm's commands. slurm-test has the real ones."""
 
 import os
 import shlex
