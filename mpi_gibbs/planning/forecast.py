@@ -35,14 +35,17 @@ def seconds_per_work(sampler: Sampler, monitor: Monitor) -> float:
     return (time.perf_counter() - start) / max(trial.work, 1)
 
 
-def announce_time(sampler: Sampler, samples: float, ranks: int, monitor: Monitor) -> None:
+def announce_time(
+    sampler: Sampler, samples: float, ranks: int, monitor: Monitor, pace: float | None = None
+) -> None:
+    """`pace` is the seconds per work, if the caller has seen it."""
     work = sampler.work * samples / min(ranks, max(samples, 1) * sampler.most_ranks)
     if work < _NOTABLE_WORK:
         return
     if sampler.hopeless:
         notice("the pilot did not finish, so there is no telling how long this will take")
         return
-    seconds = work * seconds_per_work(sampler, monitor)
+    seconds = work * (pace or seconds_per_work(sampler, monitor))
     text = f"sampling should take {duration(seconds)}"
     points = sampler.exact and sampler.layout.lattice_shape is None
     if points and seconds > _LONG_SECONDS and sampler.work > _DEAR_WORK_PER_POINT * sampler.likely_rows:

@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,6 @@ from mpi_gibbs.errors import InputError, Stopped
 from mpi_gibbs.kernels.jit import load_runtime
 from mpi_gibbs.parallel.launch import mpi_library, node_team
 from mpi_gibbs.parallel.team import Team
-from mpi_gibbs.planning.forecast import announce_time
 from mpi_gibbs.planning.request import AnyRequest, Decision
 from mpi_gibbs.runs.needs import Allotment, Needs
 from mpi_gibbs.runs.previous import PreviousRun, claim_output
@@ -106,16 +104,10 @@ class Job:
         self.provenance["ranks_per_sample"] = self.allotment.ranks_per_sample
         shared = self.provenance["ranks_per_sample"] > 1
         # Rank 0 compiles. Then one rank a node loads, or compiles if the cache is local, and then the rest.
-        for my_turn in (world.rank == 0, node.rank == 0):
+        for my_turn in (world.rank == 0, node.rank == 0, True):
             world.together(lambda turn=my_turn: self.sampler.warm_up(shared) if turn else None)  # type: ignore[misc]
         node.free()
-        world.together(self._introduce if world.rank == 0 else lambda: self.sampler.warm_up(shared))
-
-    def _introduce(self) -> None:
-        self.announce(self.provenance)
-        left = self.provenance["samples"] - self.previous.archived.samples
-        with suppress(Stopped):  # the job stops in good order once it begins
-            announce_time(self.sampler, left, self.world.size, Monitor(self.stop))
+        world.lead(lambda: self.announce(self.provenance))
 
     def _decide(self) -> tuple[dict[str, Any], Decision, bool]:
         options, law = self.options, validate.as_stored(self.request.to_dict())

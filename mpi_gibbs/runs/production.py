@@ -84,6 +84,8 @@ class Production:
         sampler.store = ChainStore(self.spool, mark, self.checkpoint_seconds, checkpointer.save)
         progress = Progress(self.progress if world.rank == 0 else "none", self._wanted.stop, earlier.finished)
         sampling = Sampling(sampler, self.provenance["seed"], world, checkpointer, self.stop, progress)
+        if world.rank == 0:
+            sampling.forecast_soon(self._wanted.stop - earlier.finished)
         tasks = self._schedule.tasks(earlier.missing_samples, earlier.missing_pages)
         complete = sampling.run(tasks, self._schedule.team)
         self._drawn += sampling.finished

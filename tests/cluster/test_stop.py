@@ -4,7 +4,18 @@ import signal
 
 import pytest
 
-from tests.cluster.harness import DISCS, METHODS, OUT, SMALL, SPOOL, Run, assert_resumes, finished_work, run
+from tests.cluster.harness import (
+    DISCS,
+    METHODS,
+    OUT,
+    SMALL,
+    SPOOL,
+    Run,
+    assert_resumes,
+    finished_work,
+    run,
+    run_here,
+)
 
 ENDLESS = {
     **{name: f"{DISCS} --activity 3 --box 60 60 --method {name}" for name in list(METHODS)[:6]},
@@ -66,3 +77,16 @@ def test_a_signal_ends_a_start_up_that_cannot_be_interrupted(ranks, rank):
     job = Run(SMALL, ranks, stuck=True, hasty=True).held()
     assert_stopped(job.send(signal.SIGTERM, rank), "SIGTERM before sampling began")
     assert assert_resumes(SMALL) == 0
+
+
+def test_a_long_job_forecasts_its_time_from_its_own_first_work(monkeypatch, caplog):
+    def stop_at_the_notice(self):
+        if caplog.messages:
+            self.ask("the test")
+        return self.cause is not None
+
+    monkeypatch.setattr("mpi_gibbs.planning.forecast.seconds_per_work", lambda *_: pytest.fail("a trial ran"))
+    monkeypatch.setattr("mpi_gibbs.runs.stopping.StopRequest.__call__", stop_at_the_notice)
+    assert run_here(f"{DISCS} --activity 0.3 --box 9000 9000 --method dcftp") == 75
+    [notice] = caplog.messages
+    assert "sampling should take about" in notice

@@ -28,7 +28,7 @@ def page_work(process: Process, mesh: Mesh, side: int, pages: np.ndarray) -> np.
         cells = mesh.window.first[axis] + numbers * least + np.minimum(numbers, longer)
         edges.append(mesh.anchor[axis] + cells * mesh.side[axis])
     trend = _mean_trend(process, edges)
-    shown = trend > 0
+    shown = (trend > 0) | process.model.hidden_type
     if isinstance(process.window, Polygon):
         shown &= _reached(process.window, *edges)
     work = np.where(shown, _THINNED_WORK + (1 - _THINNED_WORK) * trend, _EMPTY_WORK)

@@ -47,7 +47,6 @@ class Dcftp(PointSampler):
         self.per_cell = self.system.activity * math.prod(cells.side)
         self._page_side = PAGE_SIDE[process.dim]
         self.pages = math.prod(-(-count // self._page_side) for count in cells.count)
-        self.most_ranks = self.pages
         if chain == "papangelou" and (self.pages > 1 or process.boundary == "stationary"):
             raise InputError(
                 "the papangelou chain looks at the whole window at once, so it takes only small free or "
@@ -168,6 +167,10 @@ class Dcftp(PointSampler):
 
     def draw_pages(self, key: np.ndarray, first: int, stop: int, monitor: Monitor) -> Batch:
         return self._draw(key.reshape(1, 2), range(first, stop), monitor)
+
+    @property
+    def most_ranks(self) -> int:  # type: ignore[override]
+        return self.pages
 
     def page_work(self, pages: np.ndarray) -> np.ndarray:
         return page_work(self.process, self.mesh, self._page_side, pages)
