@@ -94,7 +94,7 @@ if "hold_sweep" in RIG:
 
     with_halos, sampler._CALL_WORK = sampler.Mcmc._with_halos, 1
     sampler.Mcmc._with_halos, Sampling.run = rigged_halos, run_and_lend_poll
-if "hasty" in RIG:
+if RIG.get("hasty"):
     stopping._GRACE, launch.let_lower_ranks_speak = 0.1, lambda rank: None
 if "stuck" in RIG:
     Job._prepare = lambda self: hold(lambda: False)
