@@ -157,9 +157,11 @@ class Job:
         group = options.ranks_per_sample or best_ranks_per_sample(
             self.sampler, samples - archived, self.world.size, memory - needs.besides_sampler()
         )
-        held = needs.fit_memory(group, memory)
+        needs.require_memory_to_sample(group, memory)
+        held = needs.held_bytes(group, memory)
         until_saving = min(options.checkpoint_seconds, options.max_seconds or math.inf)
         require_disk(self.out.parent, *needs.disk(group, held, until_saving, self.spool.size()))
+        needs.require_memory_to_assemble(group, memory)
         return Allotment(group, held, several_nodes)
 
     def _open_spool(self) -> tuple[Archived, bool]:

@@ -46,24 +46,25 @@ class Needs:
         """On each rank: the process, a batch, and what assembly holds of other ranks' blocks."""
         return PROCESS_BYTES + min(self._new_bytes / self.ranks, 2 * BATCH_BYTES + 3 * SCRAP_BYTES)
 
-    def _layout_bytes(self, group: int) -> float:
-        fragments = 1 if self.sampler.pages > 1 else group
-        return _BYTES_PER_ENTRY * (self.samples - self.archived) * fragments / self.ranks
+    def _memory(self, group: int) -> float:
+        """The peak on each rank if so many share a sample, besides the finished work that it holds."""
+        entries = (self.samples - self.archived) * (1 if self.sampler.pages > 1 else group) / self.ranks
+        return self.besides_sampler() + self.sampler.memory(group) + _BYTES_PER_ENTRY * entries
 
-    def memory(self, group: int, held: float) -> float:
-        """The peak on each rank, if so many share a sample and each holds so many bytes of finished work."""
-        working = self.besides_sampler() + self.sampler.memory(group) + self._layout_bytes(group)
-        return working + min(held, self._new_bytes / self.ranks)
-
-    def fit_memory(self, group: int, available: float) -> float:
-        """The finished work that a rank may hold. Refuses the job if it cannot fit even without any."""
+    def require_memory_to_sample(self, group: int, available: float) -> None:
+        workspace = self.sampler.memory(group)
         remedy = "use more nodes, a smaller window, or --method dcftp, which streams"
-        if self._layout_bytes(group) > max(self.sampler.memory(group), PROCESS_BYTES):
-            remedy = "use more nodes, or split the samples over several archives and seeds"
-        elif self.sampler.memory(group) < PROCESS_BYTES:
+        if workspace < PROCESS_BYTES:
             remedy = "give each rank more memory, or run fewer on a node"
-        require_memory(self.memory(group, 0), available, remedy)
-        return min(HELD_BYTES, (available - self.memory(group, 0)) / 2)
+        require_memory(self.besides_sampler() + workspace, available, remedy)
+
+    def require_memory_to_assemble(self, group: int, available: float) -> None:
+        remedy = "use more nodes, or split the samples over several archives and seeds"
+        require_memory(self._memory(group), available, remedy)
+
+    def held_bytes(self, group: int, available: float) -> float:
+        """The finished work that a rank may hold."""
+        return min(HELD_BYTES, max(available - self._memory(group), 0) / 2)
 
     def disk(self, group: int, held: float, until_saving: float, kept: float) -> tuple[float, str]:
         """The bytes beyond those `kept` in the spool, and what for.
