@@ -4,29 +4,31 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
+from mpi_gibbs.archive.files import writing
 from mpi_gibbs.archive.log import Log
 from mpi_gibbs.archive.pieces import Address, HeldRows, Piece
-from mpi_gibbs.archive.writer import writing
 from mpi_gibbs.errors import GibbsError, Stopped
 from mpi_gibbs.parallel.heartbeat import Heartbeat
 from mpi_gibbs.parallel.team import Ledger, Team
 from mpi_gibbs.pattern import Batch
+from mpi_gibbs.planning.forecast import announce_time
 from mpi_gibbs.runs.progress import Progress
 from mpi_gibbs.runs.stopping import StopRequest
 from mpi_gibbs.sampling.monitor import Monitor
 from mpi_gibbs.sampling.sampler import Sampler, sample_keys
 
-HELD_BYTES = 1 << 28
-"""A rank keeps this much finished work in memory between checkpoints."""
-
 _IDLE_SECONDS = 1.0
 """A rank that has finished waits this long before logging, as the archive may be about to take its pieces."""
+_PACING_WORK = 2e6
+"""After this much work the pace is known well enough for a forecast."""
 
 
 class Checkpointer:
     """Holds finished pieces, and logs them at each checkpoint. A short run never writes a log."""
 
-    def __init__(self, log: Log, target: Path, interval: float, ledger: Ledger) -> None:
+    def __init__(self, log: Log, target: Path, interval: float, most_held: float, ledger: Ledger) -> None:
+        """More than `most_held` bytes are logged at once."""
+        self._most_held = most_held
         self.pieces: list[Piece] = []
         self._log, self._target, self._interval, self._ledger = log, target, interval, ledger
         self._logged = self._held_bytes = 0
@@ -38,7 +40,7 @@ class Checkpointer:
 
     def save_if_due(self) -> None:
         if self._logged < len(self.pieces) and (
-            time.monotonic() >= self._due or self._held_bytes > HELD_BYTES
+            time.monotonic() >= self._due or self._held_bytes > self._most_held
         ):
             self.save()
 
@@ -80,6 +82,17 @@ class Sampling:
         self._world, self._heartbeat, self._monitor = world, Heartbeat(world), Monitor(self._poll)
         self._batch_size, self._batch_start = 0.0, 0
         self._idle, self._idle_since = False, 0.0
+        self._forecast: tuple[float, float] | None = None
+
+    def forecast_soon(self, samples: float) -> None:
+        """Forecast the time for so many samples, from the first of them: a trial would hold up all ranks."""
+        self._forecast = samples, time.monotonic()
+
+    def _forecast_if_due(self) -> None:
+        if self._forecast is not None and self._monitor.work >= _PACING_WORK:
+            (samples, began), self._forecast = self._forecast, None
+            pace = (time.monotonic() - began) / self._monitor.work
+            announce_time(self.sampler, samples, self._world.size, self._monitor, pace)
 
     def _poll(self) -> bool:
         """Runs every few milliseconds: inside kernels, between batches and while waiting."""
@@ -92,6 +105,7 @@ class Sampling:
             (self._monitor.work - self._batch_start) / (self.sampler.work + 1), 0.9 * self._batch_size
         )
         self._heartbeat.beat(self.stop() or self.failure is not None, self.finished + guess, self._idle)
+        self._forecast_if_due()
         self.progress.show(self._heartbeat.progress)
         return self.stop() or self.failure is not None or self._heartbeat.stopping
 

@@ -84,6 +84,10 @@ class Sampler(ABC):
         """Some consecutive pages of one sample, as a batch of one."""
         raise NotImplementedError(f"{self.name} does not split samples into pages")
 
+    def page_work(self, pages: np.ndarray) -> np.ndarray:
+        """Positive numbers in proportion to the expected work of these pages."""
+        return np.ones(len(pages))
+
     def pilot(self, monitor: Monitor) -> None:
         """Set `work` from trial runs on private keys, or raise `OverBudget` once the budget is gone.
 
@@ -172,6 +176,14 @@ class Workspace:
 
     def grow(self) -> None:
         self.scale, self._space = 2 * self.scale, None
+
+    def memory(self) -> float:
+        """Its bytes once it has doubled. Building it is cheap, as pages cost nothing until they are used."""
+        return 2 * _bytes_in(self.space)
+
+
+def _bytes_in(value: Any) -> int:
+    return sum(map(_bytes_in, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
 
 
 class PointSampler(Sampler):

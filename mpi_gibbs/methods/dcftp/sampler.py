@@ -12,7 +12,9 @@ from mpi_gibbs.geometry.cells import equal_cells
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT
 from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.methods.dcftp.kernel import Page, Plan, draw_pages
+from mpi_gibbs.methods.dcftp.page_work import page_work
 from mpi_gibbs.options import CHAINS
+from mpi_gibbs.parallel.dealing import share_by_work
 from mpi_gibbs.parallel.team import Team
 from mpi_gibbs.pattern import Batch
 from mpi_gibbs.sampling.buffers import build_history, build_mesh, build_relations
@@ -27,6 +29,7 @@ PAGE_SIDE = {1: 4096, 2: 64, 3: 24}
 _CELL_POINTS = 2.0
 _SWEEP_LIVES = 6e6
 _MOST_WEIGHED_PAGES, _MASS_ERROR = 2e7, 0.05
+_UNEVEN_ROOM = 8
 
 
 class Dcftp(PointSampler):
@@ -150,10 +153,11 @@ class Dcftp(PointSampler):
                 self.system, self.mesh, self.plan, self._workspace.space, keys, span, out, monitor.counter
             )
 
-        drawn, shape = (
-            self.collect(len(keys) * len(pages), run, self._workspace, monitor, 1 / self.pages),
-            (len(keys), len(pages)),
-        )
+        # A page that finds the output full is drawn again, and under a trend some are far above the mean.
+        room = _UNEVEN_ROOM if self.system.thinned else 1
+        share = min(1, room * len(pages) / self.pages) / max(len(pages), 1)
+        drawn = self.collect(len(keys) * len(pages), run, self._workspace, monitor, share)
+        shape = len(keys), len(pages)
         return Batch(
             drawn.columns, drawn.counts.reshape(shape).sum(axis=1), drawn.stats.reshape(*shape, 2).sum(axis=1)
         )
@@ -164,16 +168,24 @@ class Dcftp(PointSampler):
     def draw_pages(self, key: np.ndarray, first: int, stop: int, monitor: Monitor) -> Batch:
         return self._draw(key.reshape(1, 2), range(first, stop), monitor)
 
+    @property
+    def most_ranks(self) -> int:  # type: ignore[override]
+        return self.pages
+
+    def page_work(self, pages: np.ndarray) -> np.ndarray:
+        return page_work(self.process, self.mesh, self._page_side, pages)
+
     def draw_shared(self, keys: np.ndarray, team: Team, monitor: Monitor) -> Batch:
         if self.pages == 1:
             return super().draw_shared(keys, team, monitor)
         blank = Batch.blank(self.layout, 0)
-        batch = unless_halted(monitor, lambda: self._draw(keys, team.share(self.pages), monitor), blank)
+        mine = share_by_work(self.page_work(np.arange(self.pages)), team.rank, team.size)
+        batch = unless_halted(monitor, lambda: self._draw(keys, mine, monitor), blank)
         halt_together(team, monitor)
         return batch
 
     def memory(self, ranks: int) -> float:
-        return 64 * _SWEEP_LIVES
+        return self._workspace.memory()
 
     def settings(self) -> dict[str, Any]:
         return {"chain": self.chain}
