@@ -29,7 +29,7 @@ NEVER = -np.inf
 """The time to pass where points do not expire. Otherwise only points whose tag is later count."""
 
 
-@by_reference(stride=(3 * LANES, 4 * LANES, 4 * LANES), wrap=(-1,) * 3)
+@by_reference(stride=3 * LANES, wrap=-1)
 class CellList(NamedTuple):
     planes: np.ndarray
     masks: np.ndarray

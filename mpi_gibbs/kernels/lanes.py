@@ -31,8 +31,17 @@ def splat(builder: Any, value: Any, like: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_INT, width)([0] * width))
 
 
-def _mask(builder: Any, truths: Any) -> Any:
-    return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), _WORD)
+def mask_of(builder: Any, truths: Any) -> Any:
+    bits = builder.bitcast(truths, ir.IntType(truths.type.count))
+    return bits if bits.type == _WORD else builder.zext(bits, _WORD)
+
+
+def joined(builder: Any, parts: list[Any]) -> Any:
+    """One, two or four vectors, side by side."""
+    while len(parts) > 1:
+        both = ir.VectorType(_INT, 2 * parts[0].type.count)(list(range(2 * parts[0].type.count)))
+        parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
 
 
 @intrinsic
@@ -46,10 +55,7 @@ def load(typing: Any, array: Any, starts: Any, offset: Any) -> Any:
             address = element_address(context, builder, signature.args[0], args[0], index)
             pointer = builder.bitcast(address, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
             parts.append(builder.load(pointer, align=8))
-        while len(parts) > 1:
-            both = ir.VectorType(_INT, 2 * parts[0].type.count)(list(range(2 * parts[0].type.count)))
-            parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-        return parts[0]
+        return joined(builder, parts)
 
     return LanesType(LANES * len(starts))(array, starts, types.int64), emit
 
@@ -94,7 +100,7 @@ def _comparison(sign: str) -> Any:
     @intrinsic
     def compare(typing: Any, lanes: Any, limit: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _mask(builder, builder.fcmp_ordered(sign, args[0], splat(builder, args[1], args[0])))
+            return mask_of(builder, builder.fcmp_ordered(sign, args[0], splat(builder, args[1], args[0])))
 
         return types.int64(lanes, types.float64), emit
 
@@ -117,6 +123,6 @@ def pair_words_reach(typing: Any, tags: Any, tag: Any, threshold: Any) -> Any:
         for shift, factor in MIXER:
             word = builder.xor(word, builder.lshr(word, words([shift] * tags.width)))
             word = builder.mul(word, words([factor] * tags.width))
-        return _mask(builder, builder.icmp_unsigned(">=", word, splat(builder, args[2], word)))
+        return mask_of(builder, builder.icmp_unsigned(">=", word, splat(builder, args[2], word)))
 
     return types.int64(tags, types.float64, types.uint64), emit

@@ -17,7 +17,7 @@ class Region(NamedTuple):
     count: Index  # type: ignore[assignment]
 
 
-@by_reference(dim=(2, 3, 2), hashed=(False,) * 3)
+@by_reference(dim=2, hashed=False)
 class Mesh(NamedTuple):
     """Cell (i, j, k) starts at anchor + (i, j, k) × side. Unused axes have one cell of side 1."""
 

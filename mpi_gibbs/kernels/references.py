@@ -5,7 +5,7 @@ arguments of every function that takes it. That makes calls slow, and compiling 
 `@by_reference()`, a tuple is laid out once when Python calls a kernel, and is a pointer from there on.
 Kernels can read its fields, but cannot build, unpack or return one.
 
-A reference also carries the number of a common case. Some fields then read as constants; see cases.py.
+A reference also carries a flag, which `planar` sets. Some fields then read as constants; see planar.py.
 """
 
 import hashlib
@@ -39,17 +39,17 @@ class Reference(types.Type):
 @register_model(Reference)
 class _Model(models.StructModel):
     def __init__(self, manager: Any, reference: Reference) -> None:
-        super().__init__(manager, reference, [("address", types.voidptr), ("case", types.int32)])
+        super().__init__(manager, reference, [("address", types.voidptr), ("planar", types.boolean)])
 
 
-def by_reference(**known: tuple[Any, Any, Any]) -> Callable[[T], T]:
-    """A keyword has a field's values in the cases `planar`, `spatial` and `mixture`; None where it varies."""
+def by_reference(**in_the_plane: Any) -> Callable[[T], T]:
+    """The keywords are the values that some fields have wherever `planar` is used."""
 
     def register(named_tuple: Any) -> Any:
         @typeof_impl.register(named_tuple)
         def type_of(value: Any, context: Any) -> Reference:
             fields = {name: typeof_impl(field, context) for name, field in value._asdict().items()}
-            return Reference(named_tuple.__name__, fields, known)
+            return Reference(named_tuple.__name__, fields, in_the_plane)
 
         return named_tuple
 
@@ -72,7 +72,9 @@ def _lay_out(reference: Reference, value: Any, c: Any) -> NativeValue:
         c.builder.store(native.value, cgutils.gep_inbounds(c.builder, memory, 0, place))
         failed = c.builder.or_(failed, native.is_error)
     address = c.builder.bitcast(memory, cgutils.voidptr_t)
-    return NativeValue(_pointing(c.context, c.builder, reference, address, _INT(0)), is_error=failed)
+    return NativeValue(
+        _pointing(c.context, c.builder, reference, address, cgutils.false_bit), is_error=failed
+    )
 
 
 @infer_getattr
@@ -112,10 +114,8 @@ def _read(context: Any, builder: Any, reference: Reference, value: Any, name: st
     found = _load(builder, pointer, layout.elements[place], 2 * isinstance(field, types.Array))
     if isinstance(field, Reference):
         return builder.insert_value(found, flag, 1)
-    for case, constant in enumerate(reference.constants.get(name, ()), 1):
-        if constant is not None:
-            holds = builder.icmp_unsigned("==", flag, _INT(case))
-            found = builder.select(holds, context.get_constant(field, constant), found)
+    if name in reference.constants:
+        return builder.select(flag, context.get_constant(field, reference.constants[name]), found)
     return found
 
 
@@ -130,5 +130,5 @@ def _flagging(flag: Any) -> Any:
     return flagged
 
 
-general, planar, spatial, mixture = (_flagging(_INT(case)) for case in range(4))
-"""The same reference, without constants or with those of a case."""
+planar, general = _flagging(cgutils.true_bit), _flagging(cgutils.false_bit)
+"""The same reference, with and without its constants for the plane."""

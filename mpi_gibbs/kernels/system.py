@@ -32,11 +32,7 @@ class Bounds(NamedTuple):
     high: Vector
 
 
-@by_reference(
-    formula=(Formula.STEP.value, Formula.STEP.value, None),
-    hard=(None, True, False),
-    unlike=(False, False, True),
-)
+@by_reference(formula=Formula.STEP.value, unlike=False)
 class Rules(NamedTuple):
     """The pair weight; see `models.base.Interaction`."""
 
@@ -106,7 +102,7 @@ class Thinning(NamedTuple):
     """Only samplers with a hashed mesh have one."""
 
 
-@by_reference(dim=(2, 3, 2), marked=(False, False, True), thinned=(False,) * 3)
+@by_reference(dim=2, marked=False, thinned=False)
 class System(NamedTuple):
     dim: int
     bounds: Bounds

@@ -20,12 +20,12 @@ from mpi_gibbs.kernels.cell_list import (
     remove,
 )
 from mpi_gibbs.kernels.jit import inline
+from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at, count_bits, lowest_bit, pick
 from mpi_gibbs.kernels.mesh import Place
 from mpi_gibbs.kernels.rivals import (
     CANDIDATES,
     MASK,
-    Quad,
     Rivals,
     clashing,
     find_rivals,
@@ -106,43 +106,25 @@ def birth(
 
 
 @inline
-def _note_quad(cell_list: CellList, row: int, chunks: Quad, mask: int) -> None:
-    quads = cell_list.quads
-    quads[row, 0], quads[row, 1], quads[row, 2], quads[row, 3] = chunks
-    quads[row, MASK] = mask
-
-
-@inline
 def quick_birth(system: System, cell_list: CellList, place: Place, p: Point, now: float) -> bool:
-    """`birth` for the clique chain, where the first chunks of the cells hold all rivals and have room.
+    """`birth` for the clique chain in the plane, where one quad of chunks holds all rivals and has room.
 
-    That is nearly always so. Otherwise it does nothing and returns False. Whether a birth is refused or
-    replaces a rival cannot be predicted, so both take the same steps; the first writes to the empty chunk.
+    That is nearly always so. Otherwise it does nothing and returns False.
     """
-    (x, y, z), in_space = place.steps, system.dim > 2
-    near, far = quad_of(cell_list, place.cell, x, y), quad_of(cell_list, place.cell + z, x, y)
-    alive, plain = alive_in(cell_list, near[0], now), is_empty(linked(cell_list, near))
-    if in_space:
-        plain &= is_empty(linked(cell_list, far))
-    if (not plain) | place.at_edge | (alive == 255):
+    chunks = quad_of(cell_list, place.cell, place.steps[0], place.steps[1])
+    alive = alive_in(cell_list, chunks[0], now)
+    if (not is_empty(linked(cell_list, chunks))) | place.at_edge | (alive == 255):
         return False
-    near_masks, far_masks = packed_masks(cell_list, near), packed_masks(cell_list, far) * (z != 0)
-    near_rivals = clashing(system, cell_list, near, p, near_masks, now)
-    far_rivals = clashing(system, cell_list, far, p, far_masks, now) if in_space else 0
-    count = count_bits(near_rivals) + count_bits(far_rivals)
-    refused = (
-        count_bits(near_rivals & near_masks >> FLAGGED) + count_bits(far_rivals & far_masks >> FLAGGED) > 1
-    )
-    lane = lowest_bit(~alive)
-    if pick(refused, 0, count) > 1:
-        _note_quad(cell_list, 0, near, near_rivals)
-        if in_space:
-            _note_quad(cell_list, 1, far, far_rivals)
-        certain = _swap_in_doubt(system, cell_list, Rivals(1 + in_space, count, 0, 0), True)
-        occupy(system, cell_list, near[0], lane, p, int(certain))
+    packed = packed_masks(cell_list, chunks)
+    mask = clashing(system, cell_list, chunks, p, packed, now)
+    if count_bits(mask & packed >> FLAGGED) > 1:
         return True
-    rival = pick(far_rivals != 0, lowest_slot(far, far_rivals), lowest_slot(near, near_rivals))
-    remove(cell_list, pick(count == 1, rival, 0))
-    occupy(system, cell_list, pick(refused, 0, near[0]), lane, p, 1)
-    cell_list.masks[0] = 0
+    certain, lane = True, lowest_bit(~alive)
+    if count_bits(mask) > 1:
+        cell_list.quads[0, 0], cell_list.quads[0, 1], cell_list.quads[0, 2], cell_list.quads[0, 3] = chunks
+        cell_list.quads[0, MASK] = mask
+        certain = _swap_in_doubt(system, cell_list, Rivals(1, count_bits(mask), 0, 0), True)
+    else:
+        remove(cell_list, pick(mask != 0, lowest_slot(chunks, mask), chunks[0] * LANES + lane))
+    occupy(system, cell_list, chunks[0], lane, p, int(certain))
     return True

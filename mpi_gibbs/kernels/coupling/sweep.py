@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mpi_gibbs.kernels.cases import is_mixture, is_planar, is_spatial
 from mpi_gibbs.kernels.cell_list import (
     CACHED_VALUES,
     OVERFLOWED,
@@ -27,7 +26,8 @@ from mpi_gibbs.kernels.coupling.relations import Relations, open_relations
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import Mesh, Place, Region, cell_count, locate
-from mpi_gibbs.kernels.references import general, mixture, planar, spatial
+from mpi_gibbs.kernels.planar import is_planar
+from mpi_gibbs.kernels.references import general, planar
 from mpi_gibbs.kernels.rivals import prefetch_around
 from mpi_gibbs.kernels.system import System, Vector, moved_back, write_row
 from mpi_gibbs.kernels.work import DONE, HALTED, NO_ROOM, WORK, WORKSPACE_FULL, spend
@@ -109,6 +109,7 @@ def _run_era(
     region: Region,
     origin: Vector,
     history: History,
+    cell_list: CellList,
     era: int,
     depth: float,
     chain: int,
@@ -117,7 +118,7 @@ def _run_era(
     quick: bool,
 ) -> float:
     lives, places, start = history.lives, history.places, history.eras[era, 0]
-    cell_list, count = history.cell_list, _locate_era(system, mesh, region, origin, history, era)
+    count = _locate_era(system, mesh, region, origin, history, era)
     for i in range(count if era == 0 else 0):  # the past of these points is as unknown as what is outside
         places[at(i), 4] = 1
     if era == 0 and chain != PAPANGELOU:
@@ -140,20 +141,6 @@ def _run_era(
             break
     spend(counter, (count & 63) + 2 + search_work(cell_list))
     return clean_from
-
-
-@inline
-def _quick_era(
-    system: System,
-    mesh: Mesh,
-    region: Region,
-    origin: Vector,
-    history: History,
-    era: int,
-    depth: float,
-    counter: np.ndarray,
-) -> None:
-    _run_era(system, mesh, region, origin, history, era, depth, CLIQUE, 0.0, counter, True)
 
 
 @inner
@@ -182,7 +169,6 @@ def sweep(
 ) -> int:
     """Run a bounding chain from −depth to 0 through the lives in `history`. The mesh starts from `origin`."""
     cell_list, depth, clean_from, width = history.cell_list, span.depth, -span.depth, 0
-    quick = chain == CLIQUE and mesh.dim == system.dim
     if not clear(cell_list, cell_count(region)):
         return WORKSPACE_FULL
     for era in range(span.eras + 1):
@@ -193,19 +179,29 @@ def sweep(
                 system, mesh, region, origin, history, history.relations, width, era, depth, counter
             )
             cell_list.state[OVERFLOWED] |= width == 0
-        elif quick and is_planar(system):
-            _quick_era(planar(system), planar(mesh), region, origin, planar(history), era, depth, counter)
-        elif quick and is_spatial(system):
-            _quick_era(spatial(system), spatial(mesh), region, origin, spatial(history), era, depth, counter)
-        elif quick and is_mixture(system):
-            _quick_era(mixture(system), mixture(mesh), region, origin, mixture(history), era, depth, counter)
+        elif is_planar(system) and chain == CLIQUE and mesh.dim == 2:
+            _run_era(
+                planar(system),
+                planar(mesh),
+                region,
+                origin,
+                history,
+                planar(cell_list),
+                era,
+                depth,
+                CLIQUE,
+                0.0,
+                counter,
+                True,
+            )
         else:
             clean_from = _run_era(
                 general(system),
                 general(mesh),
                 region,
                 origin,
-                general(history),
+                history,
+                general(cell_list),
                 era,
                 depth,
                 chain,

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.kernels.cases import is_planar
 from mpi_gibbs.kernels.coupling.box import settle_box
 from mpi_gibbs.kernels.coupling.history import History
 from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.machine import at, prefetch
 from mpi_gibbs.kernels.mesh import PERIODIC, Mesh, Region, cell_bounds, cell_count, wrapped
+from mpi_gibbs.kernels.planar import is_planar
 from mpi_gibbs.kernels.references import by_reference, general, planar
 from mpi_gibbs.kernels.streams import Key, Purpose, key_at, open_stream, to_unit
 from mpi_gibbs.kernels.system import (

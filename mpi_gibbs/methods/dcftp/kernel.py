@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.kernels.cases import is_mixture, is_planar, is_spatial
 from mpi_gibbs.kernels.coupling.history import History, Span, deal, look_back, open_span
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT, harvest, sweep
 from mpi_gibbs.kernels.cover import covered_point, misses_polygon
@@ -27,10 +26,16 @@ from mpi_gibbs.kernels.mesh import (
     with_margin,
     wrapped,
 )
-from mpi_gibbs.kernels.references import by_reference, general, mixture, planar, spatial
+from mpi_gibbs.kernels.planar import is_planar
+from mpi_gibbs.kernels.references import by_reference, general, planar
 from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream, uniform
 from mpi_gibbs.kernels.system import Output, Point, System, emit, finish_sample, read_row, volume
 from mpi_gibbs.kernels.work import DONE, NO_ROOM, OUTPUT_FULL, WORKSPACE_FULL
+from mpi_gibbs.methods.dcftp.coarse import coarse_sweep
+from mpi_gibbs.methods.dcftp.coarse_grid import Coarse, suits
+
+_COARSE_LEVELS = 3
+"""Doubt that outlasts so many coarse sweeps is left to the tighter bound."""
 
 ROWS, UNSETTLED, GENERATED, SWEEPS = range(4)
 """The entries of `Page.tally`."""
@@ -60,6 +65,8 @@ class Page(NamedTuple):
     rows: np.ndarray
     tally: np.ndarray
     history: History
+    coarse: Coarse
+    """It has no room where it is not to be used."""
 
 
 @inner
@@ -124,10 +131,6 @@ def _gather_lives(system: System, mesh: Mesh, region: Region, key: Key, span: Sp
         opening = exponential(open_stream(key, Purpose.HISTORY, name[0], name[1], name[2]))
         if is_planar(system):
             count = look_back(planar(system), box, mesh.anchor, opening, span, history)
-        elif is_spatial(system):
-            count = look_back(spatial(system), box, mesh.anchor, opening, span, history)
-        elif is_mixture(system):
-            count = look_back(mixture(system), box, mesh.anchor, opening, span, history)
         else:
             count = look_back(general(system), box, mesh.anchor, opening, span, history)
         if count == NO_ROOM:
@@ -182,7 +185,10 @@ def settle_page(
                 return WORKSPACE_FULL
             page.tally[GENERATED] += count
             page.tally[SWEEPS] += 1
-            status = sweep(system, mesh, region, (0.0, 0.0, 0.0), page.history, span, plan.chain, counter)
+            if level < _COARSE_LEVELS and suits(page.coarse, mesh, region, system.marked):
+                status = coarse_sweep(system, mesh, region, page.history, span, page.coarse, counter)
+            else:
+                status = sweep(system, mesh, region, (0.0, 0.0, 0.0), page.history, span, plan.chain, counter)
             if status == DONE:
                 status = _keep_settled(system, mesh, cells, target, region, page)
             if status != DONE:

@@ -9,8 +9,10 @@ from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import BOUNDARIES, Polygon
 from mpi_gibbs.geometry.cells import equal_cells
+from mpi_gibbs.kernels.coupling.history import History
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT
 from mpi_gibbs.kernels.streams import Purpose
+from mpi_gibbs.methods.dcftp.coarse_grid import NO_COARSE, Coarse, build_coarse
 from mpi_gibbs.methods.dcftp.kernel import Page, Plan, draw_pages
 from mpi_gibbs.methods.dcftp.page_work import page_work
 from mpi_gibbs.options import CHAINS
@@ -30,6 +32,8 @@ _CELL_POINTS = 2.0
 _SWEEP_LIVES = 6e6
 _MOST_WEIGHED_PAGES, _MASS_ERROR = 2e7, 0.05
 _UNEVEN_ROOM = 8
+_COARSE_CELL_POINTS, _COARSE_ASPECT = 7.0, 1.02
+"""Beyond these, the coarse sweep would too often have a full cell, or a distance that it cannot decide."""
 
 
 class Dcftp(PointSampler):
@@ -117,7 +121,7 @@ class Dcftp(PointSampler):
 
         def build(scale: float) -> Page:
             page = self._build_page(1.5 * scale)
-            return page._replace(history=page.history._replace(doubt=course))
+            return page._replace(history=page.history._replace(doubt=course), coarse=NO_COARSE)
 
         self._workspace = Workspace(build)
         self._draw(private_keys(Purpose.PILOT, 0, 1), range(1), monitor)
@@ -129,11 +133,11 @@ class Dcftp(PointSampler):
         tile = self.plan.tile
         return self._cells_in(tile, margin) / self._cells_in(tile, 0)
 
-    def _cells_in(self, side: int, margin: int) -> int:
+    def _cells_in(self, side: int, margin: int, padding: int = 0) -> int:
         counts = self.mesh.window.count[: self.process.dim]
         if self.process.boundary == "stationary":
-            return math.prod(min(side, count) + 2 * margin for count in counts)
-        return math.prod(min(side + 2 * margin, count) for count in counts)
+            return math.prod(min(side, count) + 2 * margin + padding for count in counts)
+        return math.prod(min(side + 2 * margin, count) + padding for count in counts)
 
     def _build_page(self, scale: float) -> Page:
         swept, cells = self._cells_in(self.plan.tile, self.plan.margin), self._cells_in(self._page_side, 0)
@@ -144,7 +148,23 @@ class Dcftp(PointSampler):
         )
         history = history._replace(relations=relations)
         rows = np.empty((int(scale * (1.1 * cells * self.per_cell + 64)), 5))
-        return Page(np.empty((cells, 2), np.int64), rows, np.zeros(4, np.int64), history)
+        return Page(
+            np.empty((cells, 2), np.int64),
+            rows,
+            np.zeros(4, np.int64),
+            history,
+            self._build_coarse(history, scale),
+        )
+
+    def _build_coarse(self, history: History, scale: float) -> Coarse:
+        rules, sides, dim = self.system.rules, self.mesh.side[: self.process.dim], self.process.dim
+        simple = (rules.hard and not self.system.marked and dim > 1) or (rules.unlike and dim == 2)
+        square = max(sides) <= _COARSE_ASPECT * min(sides) and not self.mesh.hashed
+        crowd = self.per_cell * np.max(self.process.peak.mark_law()[:, 0])
+        if not (simple and square and self.chain == "clique" and crowd <= _COARSE_CELL_POINTS):
+            return NO_COARSE
+        cells = self._cells_in(self.plan.tile, self.plan.margin, padding=2)
+        return build_coarse(int(scale * cells) * (1 + rules.unlike), len(history.order), rules.range, sides)
 
     def _draw(self, keys: np.ndarray, pages: range, monitor: Monitor) -> Batch:
         def run(out: Any) -> int:

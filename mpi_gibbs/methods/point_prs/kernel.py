@@ -6,7 +6,6 @@ two points that survived the round before. The bad points, those in a clash, are
 
 import numpy as np
 
-from mpi_gibbs.kernels.cases import is_planar
 from mpi_gibbs.kernels.cell_list import (
     CACHED_VALUES,
     FLAGGED,
@@ -29,6 +28,7 @@ from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at, float_bits, lowest_bit, prefetch
 from mpi_gibbs.kernels.mesh import cell_bounds, cell_count, following, locate, wrapped
+from mpi_gibbs.kernels.planar import is_planar
 from mpi_gibbs.kernels.references import general, planar
 from mpi_gibbs.kernels.rivals import find_rivals, has_rivals, list_rivals, prefetch_around
 from mpi_gibbs.kernels.streams import Key, Purpose, Stream, exponential, key_at, open_stream, uniform

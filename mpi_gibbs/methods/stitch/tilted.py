@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.kernels.cases import is_planar
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.machine import at
+from mpi_gibbs.kernels.planar import is_planar
 from mpi_gibbs.kernels.references import by_reference, general, planar
 from mpi_gibbs.kernels.streams import Stream, uniform
 from mpi_gibbs.kernels.system import Bounds, System, draw_point, inset, read_row, write_row
