@@ -1,3 +1,11 @@
+from .analysis.curve import Curve as Curve
+from .analysis.envelopes import Envelope as Envelope, envelope_test as envelope_test
+from .analysis.nearest import g_function as g_function
+from .analysis.second_order import (
+    k_function as k_function,
+    l_function as l_function,
+    pair_correlation as pair_correlation,
+)
 from .api import sample as sample, sample_lattice as sample_lattice, sample_many as sample_many
 from .archive import Archive as Archive, DamagedArchive as DamagedArchive, open_archive as open_archive
 from .errors import (

@@ -1,14 +1,15 @@
 """Sampling from Python."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from mpi_gibbs import validate
-from mpi_gibbs.geometry import Box, Trend, Window
+from mpi_gibbs import frames, validate
+from mpi_gibbs.geometry import Box, Trend, Window, as_window
 from mpi_gibbs.geometry.lattices import Lattice
 from mpi_gibbs.models import Model
 from mpi_gibbs.models.lattice import LatticeModel
+from mpi_gibbs.observed import located
 from mpi_gibbs.options import Method, doubts
 from mpi_gibbs.parallel.launch import private_team
 from mpi_gibbs.parallel.team import Team
@@ -34,10 +35,10 @@ _recent_decisions: dict[Request, Decision] = {}
 
 def sample_many(
     model: Model,
-    window: Window,
+    window: Window | Any,
     samples: int,
     *,
-    seed: int | None = None,
+    seed: validate.Seed = None,
     index: int = 0,
     method: str = "auto",
     chain: str | None = None,
@@ -45,9 +46,9 @@ def sample_many(
     leaves: str | None = None,
     approximate: bool = False,
     sweeps: int | None = None,
-    trend: Trend | Sequence[Trend] | None = None,
+    trend: Trend | Sequence[Trend] | Mapping[str, Trend] | None = None,
     given: Any = None,
-    count: int | Sequence[int] | None = None,
+    count: int | Sequence[int] | Mapping[str, int] | None = None,
     keep_radii: bool = False,
     intensity: float | None = None,
     insist: bool = False,
@@ -58,16 +59,18 @@ def sample_many(
 
     Args:
         model: The law, such as `Strauss(...)`.
-        window: A `Box` or a `Polygon`.
+        window: A `Box`, a `Polygon`, or a shapely or GeoPandas object.
         samples: How many.
-        seed: By default a fresh one.
+        seed: A whole number, a `SeedSequence`, or a NumPy `Generator`, from which each call draws one.
+            By default a fresh one.
         index: The number of the first sample.
         method: "auto", or the name of a method. `chain`, `stitch_form` and `leaves` choose its variant.
         approximate: Let `auto` take a Markov chain where no exact method is quick. `Pattern.exact` tells.
         sweeps: The length of that chain, in place of the pilot's choice. It implies the method "mcmc".
-        trend: A `Raster` or `TrendFunction` that multiplies the activity, or a list of one for each type.
-        given: Fixed points, as an (n, d) array or a `Pattern`. The result is the law of the others.
-        count: Draw the law given exactly so many points, in all or of each type.
+        trend: A `Raster` or `TrendFunction` that multiplies the activity, or one for each type in a list
+            or dict.
+        given: Fixed points, as an (n, d) array, a table or a `Pattern`. The result is the law of the others.
+        count: Draw the law given exactly so many points, in all, or of each type in a list, dict or Series.
         keep_radii: With hard spheres and a count, draw the radii once from their law. Approximate.
         intensity: Fit the activity that gives this mean number of points per volume.
         insist: Go on where the method seems beyond its reach.
@@ -92,12 +95,19 @@ def sample_many(
     )
     if isinstance(model, Model) and (count is not None or intensity is not None):
         model = model.with_some_activity()
+    types = getattr(model, "types", None) or ()
+    if types:
+        count, trend = validate.by_type("count", count, types), validate.by_type("trend", trend, types)
+    if frames.is_table(given):
+        given = located(given, window := as_window(window))
+    if isinstance(given, Pattern) and given.types and types:
+        given = Pattern(given.points, given.type_numbers(types))
     request = Request(Process(model, window, trend, given), way, count, intensity, keep_radii)
     return _start(request, _numbers(index, samples), seed, max_seconds, comm)
 
 
 def sample(
-    model: Model, window: Window, *, seed: int | None = None, index: int = 0, **options: Any
+    model: Model, window: Window | Any, *, seed: validate.Seed = None, index: int = 0, **options: Any
 ) -> Pattern:
     """One sample: the one that the command line stores as number `index`.
 
@@ -106,6 +116,7 @@ def sample(
     >>> mg.sample(mg.HardCore(activity=50, range=0.05), mg.Box([1, 1, 1]), seed=1).points.shape[1]
     3
     """
+    validate.keywords("sample", options, sample_many)
     [pattern] = sample_many(model, window, 1, seed=seed, index=index, **options)
     return pattern
 
@@ -115,7 +126,7 @@ def sample_lattice(
     lattice: Lattice,
     samples: int = 1,
     *,
-    seed: int | None = None,
+    seed: validate.Seed = None,
     index: int = 0,
     insist: bool = False,
     max_seconds: float | None = None,
@@ -154,7 +165,7 @@ def _decision(request: AnyRequest, monitor: Monitor) -> Decision:
 
 
 def _start(
-    request: AnyRequest, numbers: range, seed: int | None, max_seconds: float | None, comm: Any
+    request: AnyRequest, numbers: range, seed: validate.Seed, max_seconds: float | None, comm: Any
 ) -> Iterator[Any]:
     monitor, team = Monitor(time_limit(max_seconds)), Team(comm)
     seed, decision = team.lead(lambda: (checked_seed(seed), _decision(request, monitor)))
@@ -184,7 +195,7 @@ def _drawn_samples(
         batch = sampler.draw(keys, monitor) if team.size == 1 else _shared(sampler, keys, team, monitor)
         if first == numbers.start and isinstance(request, Request) and "marks" in batch.columns:
             request.warn_of_small_radii(batch.columns["marks"])
-        yield from batch.samples(sampler.layout)
+        yield from batch.samples(sampler.layout, getattr(sampler, "process", None))
 
 
 def _shared(sampler: Sampler, keys: Any, team: Team, monitor: Monitor) -> Batch:

@@ -1,5 +1,8 @@
 """The failures that users are told about in one line, each with its exit status."""
 
+import importlib
+from typing import Any
+
 
 class GibbsError(Exception):
     """A failure with a known cause. `status` is the command line's exit status for it.
@@ -43,3 +46,13 @@ class Stopped(GibbsError):
     """
 
     status = 75
+
+
+def require(module: str, extra: str) -> Any:
+    """An optional module, or an error that says how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"this needs {module.partition('.')[0]}; install it with: pip install 'mpi-gibbs[{extra}]'"
+        ) from None

@@ -4,10 +4,15 @@ import difflib
 import json
 import math
 import numbers
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mpi_gibbs.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -50,6 +55,52 @@ def sequence(name: str, value: Any) -> tuple[Any, ...]:
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be a list, not {value!r}")
     return tuple(value)
+
+
+def seed(value: Any) -> int:
+    """A whole number as it is, the one that a `SeedSequence` stands for, or the next of a generator."""
+    if not isinstance(value, numbers.Number):
+        import numpy as np
+
+        if isinstance(value, np.random.SeedSequence):
+            return int(value.generate_state(1, np.uint64)[0])
+        if isinstance(value, np.random.Generator):
+            return int(value.integers(2**64, dtype=np.uint64))
+        raise InputError(f"seed must be a whole number, a NumPy Generator or a SeedSequence, not {value!r}")
+    return integer("seed", value, 0, 2**64 - 1)
+
+
+def is_labelled(value: Any) -> bool:
+    """Whether it is a dict, a Series or a DataFrame."""
+    return isinstance(value, Mapping) or hasattr(value, "iloc")
+
+
+def by_type(name: str, value: Any, types: Sequence[str]) -> Any:
+    """The entries of a dict or Series, or the columns of a DataFrame, in the order of the types.
+
+    Anything else is in that order already, and so is a Series that is merely numbered 0, 1, ….
+    """
+    if not is_labelled(value):
+        return value
+    items = [(str(label), entry) for label, entry in value.items()]
+    labels = [label for label, _ in items]
+    if sorted(labels) == sorted(types):
+        return [dict(items)[kind] for kind in types]
+    if labels == [str(place) for place in range(len(labels))]:
+        return [entry for _, entry in items]
+    wanted = f"the types are {', '.join(types)}" if types else "the model has no types"
+    raise InputError(f"{name} has the labels {', '.join(labels)}, but {wanted}")
+
+
+def keywords(caller: str, given: Iterable[str], taker: Callable[..., Any]) -> None:
+    """Refuse, in the name of the function that the user called, keywords that `taker` does not have."""
+    allowed = getattr(taker, "__wrapped__", taker).__kwdefaults__
+    for name in given:
+        if name not in allowed:
+            hint = "".join(
+                f". Did you mean {near!r}?" for near in difflib.get_close_matches(name, allowed, n=1)
+            )
+            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}{hint}")
 
 
 def choice(name: str, value: Any, allowed: Iterable[str]) -> str:

@@ -20,8 +20,10 @@ import numpy as np
 
 from mpi_gibbs.analysis.blocks import Blocks, Piece, Sites
 from mpi_gibbs.analysis.classes import Classes
+from mpi_gibbs.analysis.copies import Copies
+from mpi_gibbs.analysis.lumps import lumps
 from mpi_gibbs.analysis.neighbours import divide
-from mpi_gibbs.analysis.papangelou import Field, margin_of
+from mpi_gibbs.analysis.papangelou import Field, Surroundings, margin_of
 from mpi_gibbs.analysis.regions import Rim, column, inside, periods_of, trend_share
 from mpi_gibbs.analysis.residuals import Tally, Verdict
 from mpi_gibbs.analysis.sources import InMemory, Source, groups
@@ -34,12 +36,14 @@ SEED = 0
 SITES_AT_ONCE = 1 << 15
 MOVES = 2
 """Probes per point when the count is fixed."""
+WITNESSES = 30_000
+"""At about so many points the conditional intensity is found in full, for the size of a vacancy."""
 
 
 def gnz(
     model: Model,
     window: Window,
-    samples: Batch | Pattern | Source,
+    samples: Batch | Pattern | list[Pattern] | Source,
     trend: Trend | Sequence[Trend] | None = None,
     *,
     given: Any = None,
@@ -48,11 +52,16 @@ def gnz(
     seed: int = SEED,
     progress: Callable[[int], object] = lambda points: None,
 ) -> Verdict:
-    """Test independent samples, whose points lie in the window, for hard cores and for the identity.
+    """Test independent samples, whose points lie in the window, for hard cores, copies and the identity.
 
     With `fixed_marks`, a fixed count is one for each type, or the spheres kept their radii.
     """
-    source = InMemory(samples) if isinstance(samples, Batch | Pattern) else samples
+    if isinstance(samples, Pattern | list):
+        patterns = [samples] if isinstance(samples, Pattern) else samples
+        if not patterns:
+            return Verdict()
+        samples = Batch.of(patterns, getattr(model, "types", None))
+    source = InMemory(samples) if isinstance(samples, Batch) else samples
     if len(source.counts) == 0:
         return Verdict()
     process = Process(model.with_some_activity() if fixed_count else model, window, trend, given).cut_off()
@@ -65,7 +74,7 @@ class _Test:
     ) -> None:
         model, window, trend = process.model, process.window, process.trend
         self.model, self.window, self.trend, self.source = model, window, trend, source
-        self.given, self.fixed_marks, self.largest_term = process.given, fixed_marks, 1.0
+        self.process, self.given, self.fixed_marks = process, process.given, fixed_marks
         self.fixed_count, self.random = fixed_count, np.random.default_rng(seed)
         self.classes = Classes(model, window, trend, fixed_count)
         # Near the edge of a stationary view, λ depends on points that were not stored.
@@ -83,13 +92,22 @@ class _Test:
         self.strata = divide(self.blocks.sides[:, 0].tolist(), probes / samples / self.blocks.size)
         """Each block is cut into this many strata along each axis, with one probe in each."""
         self.probe_weight = poisson / (samples * self.blocks.size * math.prod(self.strata))
+        self.largest_term = 1.0 if fixed_count else max(1.0, self.probe_weight)
+        self.strongest = 0.0
+        """The largest conditional intensity found at a point, over the peak activity."""
+        self.witness_stride = points // WITNESSES + 1
 
     def run(self, progress: Callable[[int], object]) -> Verdict:
-        tally = Tally(self.classes.names, 1.0 if self.fixed_count else max(1.0, self.probe_weight))
+        classes = self.classes
+        tally, copies = (
+            Tally(classes.names, classes.parts),
+            Copies(self.window, self.trend, self.source.counts),
+        )
         for first, stop in groups(self.source.counts + (len(self.given) if self.given else 0)):
             samples = stop - first
             observed, expected = np.zeros((2, len(tally.names) + 1, samples * self.blocks.size))
             for piece in self.blocks.pieces(self.source, first, stop):
+                copies.add(piece, samples)
                 piece = self._with_given(piece, samples)
                 field = Field(self.model, self.window, piece, samples)
                 for start in range(0, len(piece.core), SITES_AT_ONCE):
@@ -100,9 +118,13 @@ class _Test:
                     for probes in self._stratified(piece, samples):
                         self._expect(field, probes, self.blocks.units(probes), self.probe_weight, expected)
             for test in range(len(tally.names)):
-                tally.add(test, observed[test], expected[test], self.blocks.spread)
-        tally.largest_term = max(tally.largest_term, self.largest_term)
-        self.verdict.comparisons = tally.comparisons()
+                tally.add(
+                    test, classes.total(observed, test), classes.total(expected, test), self.blocks.spread
+                )
+        self.verdict.comparisons = tally.comparisons(
+            lumps(self.process, classes.by_neighbours, self.strongest, self.largest_term, self.fixed_count)
+        )
+        self.verdict.copies = copies.count()
         self.verdict.forbidden = -(-self.verdict.forbidden // 2)  # each pair was seen from both ends
         return self.verdict
 
@@ -139,6 +161,7 @@ class _Test:
         around, units = field.around(points, rows), self.blocks.units(points)
         if not around.weight.all():
             self._note_forbidden(piece, first, *field.forbidden(rows[around.weight == 0]))
+        self._note_strongest(field, points, rows, around)
         weights = np.ones(len(rows)) if self.blind is None else 1.0 - self.blind.holds(points.axes)
         if self.fixed_count:
             cells, share = self.blocks.cells(points.axes), weights / MOVES
@@ -147,6 +170,16 @@ class _Test:
                 moves = (move._replace(marks=points.marks) for move in moves)
             weights = np.sum([self._expect(field, m, units, share, expected, rows) for m in moves], axis=0)
         self.classes.count(observed, units, points, around, weights)
+
+    def _note_strongest(self, field: Field, points: Sites, rows: np.ndarray, around: Surroundings) -> None:
+        chosen = np.arange(0, len(rows), self.witness_stride)
+        witnesses = points.take(chosen)
+        weights = around.weight[chosen] * trend_share(
+            self.trend, self.window, witnesses.axes, witnesses.marks
+        )
+        if self.model.terms():
+            weights *= field.many_body_factor(witnesses, rows[chosen], self.random)
+        self.strongest = max(self.strongest, weights.max())
 
     def _note_forbidden(self, piece: Piece, first: int, rows: np.ndarray, distances: np.ndarray) -> None:
         self.verdict.forbidden += len(rows)

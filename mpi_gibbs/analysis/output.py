@@ -1,7 +1,6 @@
-"""What plots and exports share: optional packages, opening an archive, and safe writing."""
+"""What plots and exports share: opening an archive, and safe writing."""
 
 import contextlib
-import importlib
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -11,17 +10,7 @@ import numpy as np
 
 from mpi_gibbs.analysis.structure import malformed
 from mpi_gibbs.archive import Archive, DamagedArchive, open_archive
-from mpi_gibbs.errors import GibbsError, InputError
-
-
-def require(module: str, extra: str) -> Any:
-    """An optional module, or an error that says how to install it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise InputError(
-            f"this needs {module.partition('.')[0]}; install it with: pip install 'mpi-gibbs[{extra}]'"
-        ) from None
+from mpi_gibbs.errors import GibbsError, InputError, require as require
 
 
 def extension_of(out: Path, allowed: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """Where places lie in a window or a trend. Places come as one row of coordinates per axis."""
 
+import itertools
 import math
 from typing import Any
 
@@ -42,6 +43,23 @@ def inside(window: Window, axes: np.ndarray) -> np.ndarray:
         along = (y[i] - y0[edge]) / (y1[edge] - y0[edge])
         np.add.at(crossings, order[i[x[i] - x0[edge] < along * (x1[edge] - x0[edge])]], 1)
     return crossings % 2 == 1
+
+
+def nudged(window: Window, axes: np.ndarray) -> list[np.ndarray]:
+    """The places moved by a rounding error each way, which may decide their side of an edge."""
+    steps = np.array(list(itertools.product((0, 1, -1), repeat=len(axes)))[1:])
+    return [axes + column(step) * rounding(window) for step in steps]
+
+
+def outside(window: Window, axes: np.ndarray) -> np.ndarray:
+    """Which finite places are neither in the window nor, up to rounding, on its edge."""
+    found = ~inside(window, axes)
+    suspects = np.flatnonzero(found)
+    if len(suspects):
+        found[suspects] = ~np.any(
+            [inside(window, near) for near in nudged(window, axes[:, suspects])], axis=0
+        )
+    return found
 
 
 class Rim:

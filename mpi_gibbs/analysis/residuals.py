@@ -1,13 +1,13 @@
 """Comparing what was observed with what the model expects, and the standard error of the difference."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 THRESHOLD = 5.0
-"""In standard errors. Right samples fail one of 20 comparisons with a chance of about 1 in 100,000."""
+"""In standard errors. A normal score passes it once in 1.7 million, and there are at most 42 comparisons."""
 
 COARSEST = 0.5
 """A comparison that could not have seen a relative error of this size has too little data."""
@@ -24,6 +24,8 @@ class Comparison:
     """The standard error of observed − expected."""
     resolution: float
     """The relative error that would be caught half of the time; infinite if none would."""
+    minor: bool = False
+    """One of many alike, which a report shows only if it fails."""
 
     @property
     def score(self) -> float:
@@ -47,10 +49,12 @@ class Verdict:
     """The number of pairs that have weight 0."""
     example: str = ""
     """One of them, in words."""
+    copies: int = 0
+    """About how many points repeat the surroundings of another, if that is beyond chance."""
 
     @property
     def passed(self) -> bool:
-        return not self.forbidden and not any(comparison.failed for comparison in self.comparisons)
+        return not (self.forbidden or self.copies or any(row.failed for row in self.comparisons))
 
     @property
     def resolution(self) -> float:
@@ -65,8 +69,8 @@ class Tally:
     sum is not centred, so a score stays small when there are few units, as a Student's t would demand.
     """
 
-    def __init__(self, names: Sequence[str], largest_term: float = 1.0) -> None:
-        self.names, self.largest_term = names, largest_term
+    def __init__(self, names: Sequence[str], minor: Container[int] = ()) -> None:
+        self.names, self._minor = names, minor
         self._sums = np.zeros((len(names), 5))
 
     def add(
@@ -81,21 +85,27 @@ class Tally:
         products = residual * residual, residual * spread(residual), expected * spread(expected)
         self._sums[test] += [values.sum() for values in (observed, expected, *products)]
 
-    def comparisons(self) -> list[Comparison]:
-        """One for each test function whose two sides could differ at all."""
+    def comparisons(self, lumps: tuple[np.ndarray, np.ndarray] | None = None) -> list[Comparison]:
+        """One for each test function whose two sides could differ at all.
+
+        `lumps` has, for each, the most that one rare event adds to the observed side and to the expected.
+        """
+        observed_lumps, expected_lumps = lumps or np.ones((2, len(self.names)))
         found = []
-        for name, sums in zip(self.names, self._sums.tolist(), strict=True):
-            observed, expected, alone, adjacent, overlap = sums
+        for test, name in enumerate(self.names):
+            observed, expected, alone, adjacent, overlap = self._sums[test].tolist()
             if alone > 1e-18 * (observed + expected):
                 variance = max(alone, adjacent)
-                # As in Bernstein's inequality, the last term covers the skew of a sum of a few rare events.
-                error = math.sqrt(variance + self.largest_term * abs(observed - expected))
-                resolution = self._resolution(expected, variance, overlap)
-                found.append(Comparison(name, observed, expected, error, resolution))
+                # As in Bernstein's inequality: the lower side may lack some lumps, and their variance too.
+                lump = observed_lumps[test] if observed < expected else expected_lumps[test]
+                error = math.sqrt(variance + lump * abs(observed - expected))
+                larger_lump = float(max(observed_lumps[test], expected_lumps[test]))
+                resolution = _resolution(expected, variance, overlap, larger_lump)
+                found.append(Comparison(name, observed, expected, error, resolution, test in self._minor))
         return found
 
-    def _resolution(self, expected: float, variance: float, overlap: float) -> float:
-        """The δ at which δ × expected is `THRESHOLD` times the standard error that it would bring."""
-        room = (expected / THRESHOLD) ** 2 - overlap
-        skew = self.largest_term * expected
-        return (skew + math.sqrt(skew**2 + 4 * room * variance)) / (2 * room) if room > 0 else math.inf
+
+def _resolution(expected: float, variance: float, overlap: float, lump: float) -> float:
+    """The δ at which δ × expected is `THRESHOLD` times the standard error that it would bring."""
+    room, skew = (expected / THRESHOLD) ** 2 - overlap, lump * expected
+    return (skew + math.sqrt(skew * skew + 4 * room * variance)) / (2 * room) if room > 0 else math.inf

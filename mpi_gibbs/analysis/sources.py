@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mpi_gibbs.pattern import Batch, Pattern
+from mpi_gibbs.pattern import Batch
 
 BATCH_ROWS = 1 << 18
 BATCH_SAMPLES = 1 << 15
@@ -23,12 +23,9 @@ class Source(Protocol):
 
 
 class InMemory:
-    """A batch or a single pattern, read like an archive."""
+    """A batch, read like an archive."""
 
-    def __init__(self, samples: Batch | Pattern) -> None:
-        if isinstance(samples, Pattern):
-            marks = {} if samples.marks is None else {"marks": samples.marks}
-            samples = Batch({"points": samples.points, **marks}, np.array([len(samples)]), np.empty((1, 0)))
+    def __init__(self, samples: Batch) -> None:
         self._whole, self.counts = samples, samples.counts
         self._offsets = np.append(0, np.cumsum(samples.counts))
 

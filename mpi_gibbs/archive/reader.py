@@ -96,14 +96,14 @@ class Archive:
         if isinstance(k, slice):
             return [self[i] for i in range(len(self))[k]]
         position = self._position(k)
-        return next(self.batch(position, position + 1).samples(self.layout))
+        return next(self.batch(position, position + 1).samples(self.layout, self))
 
     def __iter__(self) -> Iterator[Any]:
         first = 0
         while first < len(self):
             fitting = int(np.searchsorted(self.offsets, self.offsets[first] + (1 << 18), "right")) - 1
             stop = min(max(fitting, first + 1), first + (1 << 16))
-            yield from self.batch(first, stop).samples(self.layout)
+            yield from self.batch(first, stop).samples(self.layout, self)
             first = stop
 
     @cached_property

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpi_gibbs.analysis.regions import inside, rounding, trend_share
+from mpi_gibbs.analysis.regions import inside, nudged, outside, trend_share
 from mpi_gibbs.analysis.sources import Rows, Source, rows_of
 from mpi_gibbs.geometry import Box, Trend, Window
 from mpi_gibbs.models import Model
@@ -48,22 +48,15 @@ def _faults(
     axes = np.ascontiguousarray(rows.columns["points"].T)
     finite = np.isfinite(axes).all(axis=0)
     yield "points that are not finite", ~finite
-    outside = finite.copy()
-    outside[finite] = ~inside(window.box, axes[:, finite])
-    boxed = finite & ~outside
+    boxed = finite & inside(window.box, axes)
+    strays = finite & ~boxed
     if not isinstance(window, Box):
-        outside[boxed] = ~inside(window, axes[:, boxed])
-        suspects = np.flatnonzero(boxed & outside)
-        outside[suspects] = ~np.any(
-            [inside(window, near) for near in _nudged(window, axes[:, suspects])], axis=0
-        )
-    yield "points outside the window", outside
+        strays[boxed] = outside(window, axes[:, boxed])
+    yield "points outside the window", strays
     if trend is not None:
         marks = rows.columns.get("marks", np.zeros(len(boxed)))
         barren = np.flatnonzero(boxed)[trend_share(trend, window, axes[:, boxed], marks[boxed]) == 0]
-        shares = [
-            trend_share(trend, window, near, marks[barren]) for near in _nudged(window, axes[:, barren])
-        ]
+        shares = [trend_share(trend, window, near, marks[barren]) for near in nudged(window, axes[:, barren])]
         yield "points where the trend is 0", np.isin(np.arange(len(boxed)), barren[~np.any(shares, axis=0)])
     if model.mark_kind is not None:
         yield "marks that the model cannot give", ~_possible(model, rows.columns["marks"])
@@ -72,12 +65,6 @@ def _faults(
     repeated = np.zeros(len(finite), bool)
     repeated[3:] = same[2:] & same[1:-1] & same[:-2]
     yield "points that repeat the three before", repeated
-
-
-def _nudged(window: Window, axes: np.ndarray) -> list[np.ndarray]:
-    """The places moved by a rounding error each way, which may decide their side of an edge."""
-    steps = np.eye(len(axes))[:, :, None] * rounding(window)
-    return [axes + step for step in (*steps, *-steps)]
 
 
 def _possible(model: Model, marks: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Verify an archive: its structure, checksums, window and hard cores, and that its samples follow their law.
+"""Verify an archive: its structure, checksums, window, hard cores and copies, and the law of its samples.
 
 The law is tested by the Georgii-Nguyen-Zessin identity, with code that shares nothing with the samplers.
 The exit status is 1 if there is a fault.
@@ -64,7 +64,8 @@ def _examine(archive: "Archive", result: "Audit") -> None:
 def _print_law(verdict: "Verdict") -> None:
     from mpi_gibbs.analysis.residuals import THRESHOLD
 
-    rows = [row for row in verdict.comparisons if row.informative]
+    listed = [row for row in verdict.comparisons if row.failed or not row.minor]
+    rows = [row for row in listed if row.informative]
     if not rows:
         print(f"{'law':<12}too little data to test; draw more samples or a larger window")
         return
@@ -85,6 +86,6 @@ def _print_law(verdict: "Verdict") -> None:
         print(
             f"  {row.name:<{width}}{row.observed:>15,.1f}{row.expected:>15,.1f}{row.score:>+8.1f}{seen:>11}"
         )
-    if len(rows) < len(verdict.comparisons):
-        print(f"  too little data for {len(verdict.comparisons) - len(rows)} more")
+    if len(rows) < len(listed):
+        print(f"  too little data for {len(listed) - len(rows)} more")
     print()

@@ -3,6 +3,11 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mpi_gibbs.archive import Archive
+    from mpi_gibbs.pattern import Pattern
 
 PANELS = ("pattern", "density", "pcf", "K", "L")
 FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -19,6 +24,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=PANELS,
         metavar="PANEL",
         help=f"any of {', '.join(PANELS)} (default: pattern pcf L, and density for a huge sample)",
+    )
+    add(
+        "--data",
+        type=Path,
+        metavar="FILE",
+        help="observed points, to be drawn over the samples' envelope with the p-value of a global test",
     )
     add("--zoom", nargs="+", type=float, metavar="LIMIT", help="use only X0 X1 [Y0 Y1 [Z0 Z1]]")
     add(
@@ -44,12 +55,44 @@ def run(args: argparse.Namespace) -> int:
 
     with sound_archive(args.archive) as archive:
         k = 0 if args.sample is None and len(archive) else position_of(archive, args.sample or 0)
+        data = args.data and _observed(args.data, archive)
         with replacing(args.out, archive.path, args.overwrite) as path:
             figure = figure_of(
-                archive, k, show=args.show, zoom=args.zoom, height=args.slice, r_max=args.r_max
+                archive,
+                k,
+                show=args.show,
+                zoom=args.zoom,
+                height=args.slice,
+                r_max=args.r_max,
+                data=data,
+                report=print,
             )
             figure.savefig(path, format=extension[1:], dpi=dpi, bbox_inches="tight")
         if not archive.complete:
             print("warning: the run is unfinished; only its finished samples were used", file=sys.stderr)
     print(f"wrote {args.out}")
     return 0
+
+
+def _observed(path: Path, archive: "Archive") -> "Pattern":
+    """The points of a file, in the archive's window. Marks only colour the picture, so they may be absent."""
+    from mpi_gibbs.errors import InputError
+    from mpi_gibbs.inputs import read_points
+    from mpi_gibbs.inputs.files import naming
+    from mpi_gibbs.pattern import Pattern
+
+    window, model = archive.window, archive.model
+    if window is None:
+        raise InputError("--data needs an archive of points, and this one holds a lattice")
+    try:
+        found = read_points(path, window.dim, model.mark_kind)
+    except InputError:
+        found = read_points(path, window.dim)
+    types = getattr(model, "types", None) or ()
+    shared_types = types if found.types and set(found.types) <= set(types) else None
+    with naming(path):
+        data = Pattern(found.points, found.marks, window=window, types=shared_types)
+    fixed = archive.count if archive.count is None or isinstance(archive.count, int) else sum(archive.count)
+    if fixed not in (None, len(data)):
+        print(f"warning: the data have {len(data):,} points, but every sample has {fixed:,}", file=sys.stderr)
+    return data

@@ -34,6 +34,7 @@ def estimate_insertion(model: Model, window: Window, **options: Any) -> Estimate
     >>> round(mg.estimate_insertion(*rods, seed=1, precision=0.002).value, 2)
     0.65
     """
+    validate.keywords("estimate_insertion", options, _study)
     with _study(model, window, **options) as study:
         return insertion_probability(study)
 
@@ -50,6 +51,7 @@ def estimate_log_z(model: Model, window: Window, *, route: str = "auto", **optio
     >>> round(mg.estimate_log_z(*rods, seed=1, precision=0.005).value, 1)
     -0.6
     """
+    validate.keywords("estimate_log_z", options, _study)
     with _study(model, window, **options) as study:
         return log_z(study, route)
 

@@ -1,7 +1,7 @@
 """Windows, trends and cell grids."""
 
 from mpi_gibbs.geometry.trends import Raster, Trend, TrendFunction, TrendPerType, as_trend, each_trend
-from mpi_gibbs.geometry.windows import BOUNDARIES, Box, Polygon, Window, window_from_dict
+from mpi_gibbs.geometry.windows import BOUNDARIES, Box, Polygon, Window, as_window, window_from_dict
 
 __all__ = [
     "BOUNDARIES",
@@ -13,6 +13,7 @@ __all__ = [
     "TrendPerType",
     "Window",
     "as_trend",
+    "as_window",
     "each_trend",
     "window_from_dict",
 ]

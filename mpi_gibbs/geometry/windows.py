@@ -168,6 +168,15 @@ def _area(ring: np.ndarray) -> float:
     return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
 
 
+def as_window(window: Any) -> Window:
+    """A window, or the `Polygon` of a shapely or GeoPandas object."""
+    if isinstance(window, Box | Polygon):
+        return window
+    if hasattr(type(window), "__geo_interface__") or hasattr(window, "__geo_interface__"):
+        return Polygon(window)
+    raise InputError(f"window must be a Box, a Polygon, or a shapely or GeoPandas object, not {window!r}")
+
+
 def window_from_dict(description: Mapping[str, Any]) -> Window:
     """The window that `to_dict` described."""
     boundary, crs = description["boundary"], description.get("crs")

@@ -58,14 +58,15 @@ class Hybrid(Model):
     def __post_init__(self) -> None:
         parts = tuple(map(_checked_part, validate.sequence("parts", self.parts)))
         validate.integer("the number of parts", len(parts), 1, MAX_PARTS)
-        named = {checked_types(names) for model in (self, *parts) if (names := getattr(model, "types", None))}
+        listed = [getattr(model, "types", None) for model in (self, *parts)]
+        named = {checked_types(names) for names in listed if names is not None and len(names)}
         if len(named) > 1:
             raise InputError(
                 f"a hybrid and its parts must list the same types, not {sorted(map(list, named))}"
             )
         validate.store(self, parts=parts, types=named.pop() if named else None)
         if self.types:
-            validate.store(self, activity=checked_activities(self.activity, len(self.types)))
+            validate.store(self, activity=checked_activities(self.activity, self.types))
         else:
             check_activity(self)
         self.require_normalisable()

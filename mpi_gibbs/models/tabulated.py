@@ -17,6 +17,15 @@ from mpi_gibbs.models.pairs import checked_hard_core
 MAX_ROWS = 100_000
 
 
+def _unlabelled(table: Any) -> Any:
+    """The rows of a DataFrame of `distance` and `weight`, or of a Series of weights by distance."""
+    if not hasattr(table, "columns"):
+        return list(table.items()) if hasattr(table, "iloc") and table.dtype.kind in "iuf" else table
+    if not {"distance", "weight"} <= set(table.columns):
+        raise InputError(f"table needs the columns distance and weight, not {list(table.columns)}")
+    return table[["distance", "weight"]].to_numpy().tolist()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Pairwise(Model):
     """Your own φ(d) as a table, in the density of `Model`.
@@ -25,7 +34,7 @@ class Pairwise(Model):
         activity: z, the intensity of the reference Poisson process. That of the result is lower.
         table: Rows of (distance, weight) in rising order of distance. The last distance is the range,
             and below the first the weight is that of the first row. Weights above 1 need a hard core,
-            and their samples are approximate.
+            and their samples are approximate. A DataFrame needs the columns `distance` and `weight`.
         interpolation: "linear" between rows, or "step", which keeps the value of the row before.
         hard_core: Below this distance the weight is 0.
 
@@ -42,7 +51,8 @@ class Pairwise(Model):
         validate.choice("interpolation", self.interpolation, ("linear", "step"))
         if callable(self.table):
             raise InputError("table must be rows of (distance, weight); see Pairwise.from_function")
-        rows = [validate.sequence("each row of table", row) for row in validate.sequence("table", self.table)]
+        given = validate.sequence("table", _unlabelled(self.table))
+        rows = [validate.sequence("each row of table", row) for row in given]
         validate.integer("the number of rows in table", len(rows), 1, MAX_ROWS)
         if any(len(row) != 2 for row in rows):
             raise InputError("each row of table must hold two numbers: distance, weight")

@@ -1,6 +1,6 @@
 """Models whose points have a type."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,12 +15,12 @@ from mpi_gibbs.models.pairs import checked_hard_core
 MAX_TYPES = 256
 
 
-def checked_activities(values: Any, count: int) -> tuple[float, ...] | None:
+def checked_activities(values: Any, types: tuple[str, ...]) -> tuple[float, ...] | None:
     if values is None:
         return None
-    items = validate.sequence("activity (one value per type)", values)
-    if len(items) != count:
-        raise InputError(f"activity needs {count} values, one per type, not {len(items)}")
+    items = validate.sequence("activity (one value per type)", validate.by_type("activity", values, types))
+    if len(items) != len(types):
+        raise InputError(f"activity needs {len(types)} values, one per type, not {len(items)}")
     activities = tuple(validate.number("activity", item, 0) for item in items)
     validate.positive("the sum of the activities", sum(activities))
     return activities
@@ -31,31 +31,40 @@ def checked_types(names: Any) -> tuple[str, ...]:
     if not all(isinstance(name, str) and name for name in types) or len(set(types)) < len(types):
         raise InputError(f"types must be distinct, non-empty names, not {list(types)}")
     validate.integer("the number of types", len(types), 1, MAX_TYPES)
-    return types
+    return tuple(map(str, types))
 
 
-def _matrix(name: str, value: Any, types: tuple[str, ...], check: Callable[[str, Any], float]) -> Any:
-    """A symmetric matrix with a row per type. One number fills it."""
+def _matrix(name: str, value: Any, types: tuple[str, ...]) -> np.ndarray:
+    """A symmetric matrix with a row per type, in which NaN may stand. One number fills it."""
     count = len(types)
     if np.isscalar(value):
-        value = [[value] * count] * count
-    rows = [validate.sequence(f"each row of {name}", row) for row in validate.sequence(name, value)]
+        value = [[validate.number(name, value, 0)] * count] * count
+    value = validate.by_type(name, value.T if hasattr(value, "columns") else value, types)
+    rows = [
+        validate.sequence(f"each row of {name}", validate.by_type(name, row, types))
+        for row in validate.sequence(name, value)
+    ]
     if len(rows) != count or any(len(row) != count for row in rows):
         raise InputError(f"{name} must be one number or a {count} × {count} matrix, a row per type")
-    matrix = tuple(
-        tuple(check(f"{name}[{a}, {b}]", entry) for b, entry in zip(types, row, strict=True))
-        for a, row in zip(types, rows, strict=True)
-    )
-    for i, j in np.argwhere(np.array(matrix) != np.array(matrix).T)[:1]:
+    matrix = np.empty((count, count))
+    for i, j in np.ndindex(count, count):
+        matrix[i, j] = _entry(f"{name}[{types[i]}, {types[j]}]", rows[i][j])
+    for i, j in np.argwhere(~np.isclose(matrix, matrix.T, rtol=0, atol=0, equal_nan=True))[:1]:
         raise InputError(
-            f"{name} must be symmetric, but [{types[i]}, {types[j]}] is {matrix[i][j]:g} "
-            f"and [{types[j]}, {types[i]}] is {matrix[j][i]:g}"
+            f"{name} must be symmetric, but [{types[i]}, {types[j]}] is {matrix[i, j]:g} "
+            f"and [{types[j]}, {types[i]}] is {matrix[j, i]:g}"
         )
     return matrix
 
 
-def _not_negative(name: str, value: Any) -> float:
-    return validate.number(name, value, 0)
+def _entry(name: str, value: Any) -> float:
+    """NaN, None and pandas' NA all become NaN."""
+    missing = not isinstance(value, str) and str(value) in ("nan", "None", "<NA>")
+    return math.nan if missing else validate.number(name, value, 0)
+
+
+def _rows(matrix: np.ndarray) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, matrix.tolist()))
 
 
 def type_law(activities: tuple[float, ...]) -> np.ndarray:
@@ -71,6 +80,9 @@ def unlike_exclude(range: float) -> Interaction:
 @dataclass(frozen=True, kw_only=True)
 class Multitype(Model):
     """Strauss with a hard core for each pair of types a, b: φ(d) = 0 below H_ab, and γ_ab up to R_ab.
+
+    A dict, Series or DataFrame is read by its labels. NaN in a matrix means that the pair has no such
+    interaction, as NA does in spatstat.
 
     Args:
         types: The names. A point's mark is its type's position among them.
@@ -94,13 +106,15 @@ class Multitype(Model):
 
     def __post_init__(self) -> None:
         types = checked_types(self.types)
+        ranges, gammas = _matrix("range", self.range, types), _matrix("gamma", self.gamma, types)
+        cores = np.nan_to_num(_matrix("hard-core", self.hard_core, types))
         validate.store(
             self,
             types=types,
-            activity=checked_activities(self.activity, len(types)),
-            range=_matrix("range", self.range, types, _not_negative),
-            gamma=_matrix("gamma", self.gamma, types, _not_negative),
-            hard_core=_matrix("hard-core", self.hard_core, types, _not_negative),
+            activity=checked_activities(self.activity, types),
+            range=_rows(np.where(np.isnan(ranges), cores, ranges)),
+            gamma=_rows(np.where(np.isnan(ranges) | np.isnan(gammas), 1.0, gammas)),
+            hard_core=_rows(cores),
         )
         validate.positive("the largest range", self.reach)
         for i, j in np.ndindex(len(types), len(types)):
@@ -145,7 +159,10 @@ class WidomRowlinson(Model):
 
     def __post_init__(self) -> None:
         validate.store(self, range=validate.positive("range", self.range))
-        validate.store(self, activity=checked_activities(self.activity, 2))
+        activity = self.activity
+        if hasattr(activity, "iloc") and set(map(str, activity.index)) != set(self.types):
+            activity = list(activity)  # its types have no names that such labels could contradict
+        validate.store(self, activity=checked_activities(activity, self.types))
 
     def weight(self, distance: np.ndarray, mark_a: Any = 0, mark_b: Any = 0, *, dim: int = 2) -> np.ndarray:
         return np.where((distance < self.range) & np.not_equal(mark_a, mark_b), 0.0, 1.0)

@@ -1,16 +1,20 @@
-"""Drawing the pair correlation, K and L of an archive, with pointwise envelopes."""
+"""Drawing the pair correlation, K and L of an archive, with envelopes that all have the level `LEVEL`."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from mpi_gibbs import validate
+from mpi_gibbs.analysis.envelopes import LEVEL, Envelope, global_envelope, require_samples
+from mpi_gibbs.analysis.regions import inside
 from mpi_gibbs.analysis.summaries import Curves, Region, Ripley
 from mpi_gibbs.archive import Archive
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box
 from mpi_gibbs.models import ball_volume
+from mpi_gibbs.pattern import Pattern
 from mpi_gibbs.plots.points import COLOURS
 from mpi_gibbs.plots.views import cropped
 
@@ -18,34 +22,54 @@ MAX_POINTS = 50_000
 """A larger sample is cropped to about this many points."""
 MAX_POOLED = 400_000
 MAX_SAMPLES = 999
+TEST_SAMPLES = 99
+"""A test of data uses this many samples if there are, however large they are."""
 MAX_PAIRS = 2e7
 """The most pairs within the largest distance, in one sample."""
-POISSON_RUNS = 39
+PER_RANK = round(2 / (1 - LEVEL))
+"""The k-th lowest and highest of k × PER_RANK − 1 curves are a pointwise envelope."""
 STEPS = 6
 """K is found at this many distances in each shell of the pair correlation."""
 SEED = 0
+LEGEND: dict[str, Any] = {"fontsize": "small", "framealpha": 0.85, "edgecolor": "none"}
+TITLES = {"pcf": "pair correlation", "K": "Ripley's K", "L": "Besag's L"}
 
 
 class Summary:
-    """The curves of the samples from k on, and of Poisson patterns with as many points."""
+    """The curves of the samples from k on, and either of data or of Poisson patterns with as many points."""
 
-    def __init__(self, archive: Archive, k: int, crop: Box, r_max: float | None) -> None:
+    def __init__(
+        self, archive: Archive, k: int, crop: Box, r_max: float | None, data: Pattern | None = None
+    ) -> None:
         region, random = Region(archive.window, crop), np.random.default_rng(SEED)
         self._has_range = archive.model.name != "poisson" and archive.model.scale == archive.model.reach
-        self.reach, self.cropped = archive.model.scale, crop != archive.window.box
+        self.reach, self.cropped, self._exact = archive.model.scale, crop != archive.window.box, archive.exact
         self._reference = "Poisson" if archive.trend is None else "Poisson with the trend"
         samples, points = [], 0
         for position in range(k, min(k + MAX_SAMPLES, len(archive))):
             samples.append(cropped(archive, position, crop).points.T)
             points += archive.counts[position]
-            if points > MAX_POOLED:
+            if points > MAX_POOLED and (data is None or len(samples) >= TEST_SAMPLES):
                 break
         counts = [sample.shape[1] for sample in samples if sample.shape[1] > 1]
+        self._tested = data is not None
+        if self._tested:
+            require_samples(len(counts))
         self.found: tuple[Curves, Curves] | None = None
         if counts:
             ripley = Ripley(region, self._edges(crop, counts, r_max), random)
-            runs = [region.poisson(count, random, archive.trend) for count in np.resize(counts, POISSON_RUNS)]
-            self.found = ripley(samples), ripley(runs)
+            if data is None:
+                others = [region.poisson(n, random, archive.trend) for n in np.resize(counts, PER_RANK - 1)]
+            else:
+                others = [self._within(data, crop)]
+            self.found = ripley(samples), ripley(others)
+
+    def _within(self, data: Pattern, crop: Box) -> np.ndarray:
+        axes = data.points.T
+        axes = axes[:, inside(crop, axes)] if self.cropped else axes
+        if axes.shape[1] < 2:
+            raise InputError("the data need at least two points" + " in the part that is used" * self.cropped)
+        return axes
 
     def _edges(self, crop: Box, counts: list[int], r_max: float | None) -> np.ndarray:
         """Shells that hold enough pairs of one sample, with the range on the edge between two."""
@@ -63,29 +87,52 @@ class Summary:
             width = self.reach / np.ceil(self.reach / width - 1e-9)
         return width / STEPS * np.arange(STEPS * int(limit / width + 1e-9) + 1)
 
-    def draw(self, axes: Axes, kind: str) -> None:
-        """`kind` is "pcf", "K" or "L"."""
-        title = {"pcf": "pair correlation", "K": "Ripley's K", "L": "Besag's L"}[kind]
-        axes.set_title(title + ", from part of the window" * self.cropped)
+    def test(self, kind: str) -> Envelope:
+        """The global test of the data by one function."""
+        assert self.found is not None
+        samples, data = self.found
+        r, table = _distances(samples, kind), np.vstack([_values(data, kind), _values(samples, kind)])
+        return global_envelope(kind, r, table, LEVEL, self._exact)
+
+    def draw(self, axes: Axes, kind: str) -> str | None:
+        """`kind` is "pcf", "K" or "L". Returns the outcome of any test, in words."""
+        axes.set_title(TITLES[kind] + ", from part of the window" * self.cropped)
         axes.set(xlabel="r", ylabel={"pcf": "g(r)", "K": "K(r)", "L": "L(r) − r"}[kind])
         if self.found is None:
             axes.text(0.5, 0.5, "no sample has two points", ha="center", transform=axes.transAxes)
-            return
-        curves, poisson = self.found
-        edges, samples = curves.edges, len(curves.k)
-        r = np.repeat(edges[::STEPS], 2)[1:-1] if kind == "pcf" else edges
-        _envelope(axes, r, _values(poisson, kind), "0.55", self._reference)
-        if samples > 1:
-            _envelope(axes, r, _values(curves, kind), COLOURS[0], "samples")
-        label = f"{samples} samples pooled" if samples > 1 else "the sample"
-        axes.plot(r, _values(curves.pooled(), kind)[0], color=COLOURS[0], label=label)
-        if self._has_range and self.reach < edges[-1]:
+            return None
+        curves, others = self.found
+        outcome, highest = None, _values(curves.pooled(), kind).max()
+        if self._tested:
+            envelope = self.test(kind)
+            draw_test(axes, envelope)
+            axes.set_title(f"{axes.get_title()}: p = {envelope.p_value:.3g}")
+            outcome, highest = repr(envelope), max(highest, envelope.observed.max())
+        else:
+            self._draw_samples(axes, kind, curves, others)
+        if self._has_range and self.reach < curves.edges[-1]:
             axes.axvline(self.reach, color="0.3", linestyle=":", linewidth=1, label="range")
-        axes.set_xlim(0, edges[-1])
+        axes.set_xlim(0, curves.edges[-1])
         if kind == "pcf":  # the innermost shells are tiny, and their envelopes may be huge
-            top = 2.5 * max(_values(curves.pooled(), kind).max(), 1)
-            axes.set_ylim(-0.03, min(axes.get_ylim()[1], top))
-        axes.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+            axes.set_ylim(-0.03, min(axes.get_ylim()[1], 2.5 * max(highest, 1)))
+        axes.legend(**LEGEND)
+        return outcome
+
+    def _draw_samples(self, axes: Axes, kind: str, curves: Curves, poisson: Curves) -> None:
+        r, values = _distances(curves, kind), _values(curves, kind)
+        _pointwise(axes, r, _values(poisson, kind), "0.55", self._reference)
+        if len(values) >= PER_RANK - 1:
+            _pointwise(axes, r, values, COLOURS[0], "samples")
+        elif len(values) > 1:
+            lines = axes.plot(r, values.T, color=COLOURS[0], alpha=0.25, linewidth=0.6)
+            lines[0].set_label("each sample")
+        label = f"{len(values)} samples pooled" if len(values) > 1 else "the sample"
+        axes.plot(r, _values(curves.pooled(), kind)[0], color=COLOURS[0], label=label)
+
+
+def _distances(curves: Curves, kind: str) -> np.ndarray:
+    """The pair correlation is drawn in steps, so it has both ends of each shell."""
+    return np.repeat(curves.edges[::STEPS], 2)[1:-1] if kind == "pcf" else curves.edges
 
 
 def _values(curves: Curves, kind: str) -> np.ndarray:
@@ -95,10 +142,24 @@ def _values(curves: Curves, kind: str) -> np.ndarray:
     return curves.k if kind == "K" else curves.besag_l - curves.edges
 
 
-def _envelope(axes: Axes, r: np.ndarray, values: np.ndarray, colour: str, name: str) -> None:
-    """The band between order statistics, which a further curve stays in with the chance shown."""
-    rank, ordered = max((len(values) + 1) // 40, 1), np.sort(values, axis=0)
-    label = f"{name}, {1 - 2 * rank / (len(values) + 1):.0%} envelope"
+def _pointwise(axes: Axes, r: np.ndarray, values: np.ndarray, colour: str, name: str) -> None:
+    """The band between order statistics, of as many of the curves as give exactly the level."""
+    rank = (len(values) + 1) // PER_RANK
+    ordered = np.sort(values[: rank * PER_RANK - 1], axis=0)
+    label = f"{name}, {LEVEL:.0%} pointwise envelope"
     axes.fill_between(
         r, ordered[rank - 1], ordered[-rank], color=colour, alpha=0.28, linewidth=0, label=label
     )
+
+
+def draw_test(axes: Axes, envelope: Envelope, less: np.ndarray | float = 0.0) -> None:
+    """The data's curve over the samples' global envelope, with dots where it leaves."""
+    r, observed = envelope.r, envelope.observed
+    samples = f"{envelope.samples} {'approximate ' * (not envelope.exact)}samples"
+    label = f"{samples}, {100 * envelope.level:g}% global envelope"
+    low, high = envelope.lower - less, envelope.upper - less
+    axes.fill_between(r, low, high, color=COLOURS[0], alpha=0.28, linewidth=0, label=label)
+    axes.plot(r, envelope.mean - less, color=COLOURS[0], linewidth=1, label="their mean")
+    axes.plot(r, observed - less, color="black", label="data")
+    beyond = (observed < envelope.lower) | (observed > envelope.upper)
+    axes.plot(r[beyond], (observed - less)[beyond], ".", color=COLOURS[5], markersize=4)

@@ -1,7 +1,7 @@
 """Laying out the figure of an archive."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,10 +15,12 @@ from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Box
 from mpi_gibbs.options import doubts
 from mpi_gibbs.pattern import Pattern
-from mpi_gibbs.plots.curves import MAX_POINTS, Summary
+from mpi_gibbs.plots.curves import MAX_POINTS, TITLES, Summary
 from mpi_gibbs.plots.lattice import draw_lattice
-from mpi_gibbs.plots.points import draw_density, draw_given, draw_pattern
+from mpi_gibbs.plots.points import draw_density, draw_dots, draw_given, draw_pattern
+from mpi_gibbs.plots.trend import draw_trend
 from mpi_gibbs.plots.views import Census, between, zoomed
+from mpi_gibbs.wording import counted, model_name, model_numbers
 
 MAX_DISCS = {1: 150, 2: 20_000, 3: 20_000}
 """With more in view, the pattern is shown as a detail beside the density."""
@@ -33,8 +35,13 @@ def figure_of(
     zoom: Sequence[float] | None = None,
     height: float | None = None,
     r_max: float | None = None,
+    data: Pattern | None = None,
+    report: Callable[[str], object] = lambda outcome: None,
 ) -> Figure:
-    """The panels "density", "pattern", "pcf", "K" and "L" that `show` names, for the sample at position k."""
+    """The panels "density", "pattern", "pcf", "K" and "L" that `show` names, for the sample at position k.
+
+    `data` are drawn beside the pattern and tested by each curve, and `report` is told the outcomes.
+    """
     dim = len(archive.lattice.shape) if archive.window is None else archive.window.dim
     if height is not None and dim != 3:
         raise InputError(f"--slice needs a sample in 3 dimensions, and this one has {dim}")
@@ -59,13 +66,23 @@ def figure_of(
     huge = census.total * in_slice > MAX_DISCS[dim]
     detail = census.crop(DETAIL[dim] / in_slice, min(dim, 2)) if huge else view
     names = list(dict.fromkeys(show or ["density"] * huge + ["pattern", "pcf", "L"]))
+    if data is not None:
+        if not set(names) & set(TITLES):
+            raise InputError("--data is tested by a curve; add pcf, K or L to --show")
+        if "pattern" in names:
+            names.insert(names.index("pattern"), "data")
     figure, panels = _panels(archive, len(names))
     summary = None
     for axes, name in zip(panels, names, strict=True):
         title = f"sample {archive.indices[k]}, {archive.counts[k]:,} points"
+        if name in ("data", "pattern") and archive.trend is not None:
+            draw_trend(axes, archive.trend, archive.window, detail, height or 0.0)
         if name == "density":
             draw_density(axes, archive.window, census, detail if huge and "pattern" in names else None)
             axes.set_title(title)
+        elif name == "data" and data is not None:
+            draw_dots(axes, archive.window, data, detail)
+            axes.set_title(f"data, {counted(data)}" + ", seen from above" * (dim == 3))
         elif name == "pattern":
             pattern = _in_sight(archive, k, detail, height)
             draw_pattern(axes, archive.model, archive.window, pattern, detail, height or 0.0)
@@ -76,8 +93,9 @@ def figure_of(
             )
             axes.set_title(", ".join(notes if notes and "density" in names else [title, *notes]))
         else:
-            summary = summary or Summary(archive, k, census.crop(MAX_POINTS, dim), r_max)
-            summary.draw(axes, name)
+            summary = summary or Summary(archive, k, census.crop(MAX_POINTS, dim), r_max, data)
+            if outcome := summary.draw(axes, name):
+                report(outcome)
     return figure
 
 
@@ -113,15 +131,11 @@ def _panels(archive: Archive, count: int) -> tuple[Figure, list[Axes]]:
 
 def _caption(archive: Archive) -> str:
     """The model's name, those of its parameters that are single numbers, and the boundary."""
-    numbers = {name: value for name, value in archive.model.to_dict().items() if type(value) in (int, float)}
-    words = [f"{name.replace('_', ' ')} {value:.4g}" for name, value in numbers.items()]
+    name, words = model_name(archive.model), model_numbers(archive.model)
     if archive.window is not None:
         if archive.count is not None:
             words.append(f"exactly {' + '.join(map(str, np.ravel(archive.count)))} points")
         words.append(f"{archive.window.boundary} boundary")
-    name = archive.model.name
-    if name == "hybrid":
-        name += " of " + " and ".join(part.name for part in archive.model.parts)
     if not archive.exact:
         name += (
             " (approximate" + "; its chains may not have converged" * bool(doubts(archive.provenance)) + ")"

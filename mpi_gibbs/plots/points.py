@@ -71,6 +71,27 @@ def draw_pattern(
         add_legend(axes, model.types, colours)  # type: ignore[attr-defined]
 
 
+def draw_dots(axes: Axes, window: Window, pattern: Pattern, view: Box) -> None:
+    """Points that have no model: dots with their types in colour, and discs for any radii."""
+    marks, names, kinds = pattern.marks, pattern.types, np.zeros(len(pattern), int)
+    if names is not None:
+        kinds = pattern.type_numbers()
+    elif marks is not None and marks.dtype.kind != "f":
+        labels, kinds = np.unique(marks, return_inverse=True)
+        names = tuple(map(str, labels))
+    colours = palette(len(names) if names else 1)
+    if marks is not None and names is None:
+        _draw_discs(axes, pattern.points, marks, colours[kinds], 0.35)
+    if window.dim == 1:
+        axes.vlines(pattern.points[:, 0], -0.5, 0.5, colors=colours[kinds], linewidth=0.8)
+    else:
+        size = min(max(6000 / max(len(pattern), 1), 0.5), 14)
+        axes.scatter(pattern.points[:, 0], pattern.points[:, 1], s=size, c=colours[kinds], linewidths=0)
+    _frame(axes, window, view)
+    if names:
+        add_legend(axes, names, colours)
+
+
 def draw_given(axes: Axes, given: Pattern) -> None:
     """Crosses for the fixed points, which are not part of a sample."""
     x, y = (*given.points.T, np.zeros(len(given)))[:2]

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpi_gibbs import validate
 from mpi_gibbs.errors import InputError
-from mpi_gibbs.geometry import Box, Polygon, Raster, Window, as_trend, each_trend
+from mpi_gibbs.geometry import Box, Polygon, Raster, Window, as_trend, as_window, each_trend
 from mpi_gibbs.geometry.trends import require_same_system
 from mpi_gibbs.models import AreaInteraction, HardCore, Model, Strauss, ball_volume
 from mpi_gibbs.sampling.given import checked_given
@@ -28,8 +28,7 @@ class Process:
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):
             raise InputError(f"model must be a point model such as Strauss(...), not {self.model!r}")
-        if not isinstance(self.window, Box | Polygon):
-            raise InputError(f"window must be a Box or a polygon window, not {self.window!r}")
+        validate.store(self, window=as_window(self.window))
         if self.model.activity is None:
             raise InputError(f"{self.model.name} needs an activity, or else a count or an intensity")
         trend = as_trend(self.trend)

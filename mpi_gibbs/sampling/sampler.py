@@ -25,9 +25,9 @@ WORK_PER_SECOND = 4e7
 _ENOUGH_PILOT_WORK = 2e6
 
 
-def checked_seed(seed: int | None) -> int:
+def checked_seed(seed: validate.Seed) -> int:
     """The seed, or a fresh one if there is none. R and JavaScript read a fresh one from JSON unrounded."""
-    return secrets.randbits(53) if seed is None else validate.integer("seed", seed, 0, 2**64 - 1)
+    return secrets.randbits(53) if seed is None else validate.seed(seed)
 
 
 def sample_keys(seed: int, first: int, count: int) -> np.ndarray:

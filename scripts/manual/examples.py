@@ -23,7 +23,7 @@ def install(folder: Path) -> dict[str, str]:
     subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
     [wheel] = folder.glob("*.whl")
     pip[0] = str(folder / "venv" / "bin" / "python")
-    subprocess.run([*pip, "install", "--no-compile", f"{wheel}[mpich,plot,geo,gsd]"], check=True)
+    subprocess.run([*pip, "install", "--no-compile", f"{wheel}[mpich,plot,geo,gsd,geopandas]"], check=True)
     path = f"{folder / 'venv' / 'bin'}{os.pathsep}{os.environ['PATH']}"
     return os.environ | {"PATH": path, "PYTHONPATH": "", "MPI_GIBBS_CACHE": str(folder / "cache")}
 

@@ -1,0 +1,34 @@
+"""How much one rare event can add to either side of the identity.
+
+In a crowded window the expected side is carried by vacancies, which a run may never have met, so that its
+own residuals understate the variance. But every point shows the vacancy that its removal would leave: about
+its conditional intensity times the volume that it blocks. What one side lacks is taken to come in such lumps.
+"""
+
+import numpy as np
+
+from mpi_gibbs.analysis.papangelou import HORIZON
+from mpi_gibbs.models import ball_volume
+from mpi_gibbs.sampling.process import Process
+
+CLUSTER = 3
+"""Points enter a class that is defined by neighbours in groups: "2 or more" takes three at once."""
+
+
+def lumps(
+    process: Process, by_neighbours: np.ndarray, strongest: float, largest_term: float, fixed_count: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each class, the lump of the observed side and that of the expected side.
+
+    `strongest` is the largest conditional intensity at a point of the samples, over the peak activity, and
+    `largest_term` the most that one point or probe has added.
+    """
+    group = np.where(by_neighbours, CLUSTER, 1)
+    if fixed_count:  # the reverse of a move has the weight of the place that was left
+        either = group * max(largest_term, strongest)
+        return either, either
+    model, dim = process.model, process.dim
+    blocked = ball_volume(model.horizon, dim) if model.terms() else process.load / process.peak.total_activity
+    volume = np.maximum(blocked, by_neighbours * ball_volume(HORIZON * model.scale, dim))
+    vacancy = np.sum(process.peak.activity) * strongest * np.minimum(volume, process.window.volume)
+    return np.maximum(group, largest_term), largest_term + vacancy

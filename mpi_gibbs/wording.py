@@ -1,0 +1,53 @@
+"""Patterns, windows and models in a few words, for printing and for titles."""
+
+from typing import Any
+
+import numpy as np
+
+from mpi_gibbs.geometry import Box, Window
+from mpi_gibbs.pattern import Pattern
+
+MOST_TYPES = 8
+
+
+def model_name(model: Any) -> str:
+    parts = " and ".join(part.name for part in getattr(model, "parts", ()))
+    return f"{model.name} of {parts}" if parts else model.name
+
+
+def model_numbers(model: Any) -> list[str]:
+    """Those of its parameters that are single numbers."""
+    numbers = {name: value for name, value in model.to_dict().items() if type(value) in (int, float)}
+    return [f"{name.replace('_', ' ')} {value:.4g}" for name, value in numbers.items()]
+
+
+def describe_window(window: Window) -> str:
+    box = window.box
+    text = " × ".join(f"[{low:.8g}, {high:.8g}]" for low, high in zip(box.origin, box.end, strict=True))
+    if not isinstance(window, Box):
+        text = f"polygon of area {window.volume:.6g} in {text}"
+    crs = getattr(window, "crs", None)
+    system = "" if crs is None else f", {crs}" if len(crs) <= 30 else f", {crs[:29]}…"
+    return f"{text}, {window.boundary} boundary{system}"
+
+
+def counted(pattern: Pattern) -> str:
+    return f"{len(pattern):,} point{'s' * (len(pattern) != 1)}"
+
+
+def describe_pattern(pattern: Pattern) -> str:
+    rows = {}
+    if pattern.window is not None:
+        rows["window"] = describe_window(pattern.window)
+    if pattern.model is not None:
+        words = [model_name(pattern.model), *model_numbers(pattern.model)]
+        rows["model"] = ", ".join(words + ["with a trend"] * (pattern.trend is not None))
+    if pattern.types is not None:
+        counts = np.bincount(pattern.type_numbers(), minlength=len(pattern.types))
+        listed = [f"{name} ({count:,})" for name, count in zip(pattern.types, counts, strict=True)]
+        rows["types"] = ", ".join(listed[:MOST_TYPES] + ["…"] * (len(listed) > MOST_TYPES))
+    elif pattern.marks is not None and len(pattern):
+        kind = "radii" if pattern.marks.dtype.kind == "f" else "types"
+        rows[kind] = f"{pattern.marks.min():.4g} to {pattern.marks.max():.4g}"
+    title = f"Pattern of {counted(pattern)} in {pattern.dim}-D" + " (approximate)" * (not pattern.exact)
+    return "\n".join([title, *(f"  {name:<8}{text}" for name, text in rows.items())])
