@@ -7,7 +7,7 @@ import numpy as np
 from mpi_gibbs.geometry import Box, Window
 from mpi_gibbs.pattern import Pattern
 
-MOST_TYPES = 8
+MOST_LISTED = 8
 
 
 def model_name(model: Any) -> str:
@@ -16,9 +16,22 @@ def model_name(model: Any) -> str:
 
 
 def model_numbers(model: Any) -> list[str]:
-    """Those of its parameters that are single numbers."""
-    numbers = {name: value for name, value in model.to_dict().items() if type(value) in (int, float)}
-    return [f"{name.replace('_', ' ')} {value:.4g}" for name, value in numbers.items()]
+    """Those of its parameters that are one number or a short list, and those of any parts."""
+    words = []
+    for name, value in model.to_dict().items():
+        if text := _short(value):
+            words.append(f"{name.replace('_', ' ')} {text}")
+    for part in getattr(model, "parts", ())[:MOST_LISTED]:
+        words.append(f"{part.name} ({', '.join(model_numbers(part))})".removesuffix(" ()"))
+    return words
+
+
+def _short(value: Any) -> str | None:
+    if type(value) in (int, float):
+        return f"{value:.4g}"
+    if isinstance(value, tuple) and len(value) <= MOST_LISTED and all(type(item) is float for item in value):
+        return f"({', '.join(f'{item:.4g}' for item in value)})"
+    return None
 
 
 def describe_window(window: Window) -> str:
@@ -45,7 +58,7 @@ def describe_pattern(pattern: Pattern) -> str:
     if pattern.types is not None:
         counts = np.bincount(pattern.type_numbers(), minlength=len(pattern.types))
         listed = [f"{name} ({count:,})" for name, count in zip(pattern.types, counts, strict=True)]
-        rows["types"] = ", ".join(listed[:MOST_TYPES] + ["…"] * (len(listed) > MOST_TYPES))
+        rows["types"] = ", ".join(listed[:MOST_LISTED] + ["…"] * (len(listed) > MOST_LISTED))
     elif pattern.marks is not None and len(pattern):
         kind = "radii" if pattern.marks.dtype.kind == "f" else "types"
         rows[kind] = f"{pattern.marks.min():.4g} to {pattern.marks.max():.4g}"

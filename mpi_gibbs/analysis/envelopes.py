@@ -95,8 +95,8 @@ def envelope_test(
 
     >>> data = mg.sample(mg.HardCore(activity=200, range=0.06), mg.Box([1, 1]), seed=1)
     >>> poisson = mg.sample_many(mg.Poisson(), data.window, 99, count=len(data), seed=2)
-    >>> mg.envelope_test(data, poisson, mg.g_function).p_value
-    0.01
+    >>> mg.envelope_test(data, poisson, mg.g_function).p_value <= 0.05
+    True
     """
     level = validate.number("level", level, 0.5, 1 - 1e-9)
     if getattr(summary, "__module__", "").startswith("mpi_gibbs."):

@@ -3,8 +3,9 @@ import dataclasses
 import numpy as np
 import pytest
 
-from mpi_gibbs.analysis import blocks
+from mpi_gibbs.analysis import blocks, copies
 from mpi_gibbs.analysis.gnz import gnz
+from mpi_gibbs.api import sample_many
 from mpi_gibbs.geometry import BOUNDARIES, Box, Polygon, Raster, TrendFunction
 from mpi_gibbs.methods.dcftp.sampler import Dcftp
 from mpi_gibbs.methods.point_prs.sampler import PointPrs
@@ -110,6 +111,73 @@ def test_the_standard_errors_are_honest(fixed_count):
     scores = np.array([verdict.comparisons[0].score for verdict in verdicts])
     assert abs(scores.mean()) < 4.5 / np.sqrt(runs)
     assert abs(scores.std() - 1) < 4.5 / np.sqrt(2 * runs)
+
+
+@pytest.mark.parametrize(
+    ("model", "window", "samples"),
+    [
+        (HardCore(activity=1000, range=2), Box([1, 1]), 200),
+        (HardCore(activity=200, range=1), Box([2.9], boundary="periodic"), 100),
+    ],
+)
+def test_crowded_windows_pass_although_vacancies_are_rare(model, window, samples):
+    for seed in range(1, 7):
+        assert gnz(model, window, list(sample_many(model, window, samples, seed=seed))).passed
+
+
+def test_a_crowded_window_still_shows_a_wrong_activity():
+    model, window = HardCore(activity=30, range=2), Box([1, 1])
+    samples = list(sample_many(model, window, 20_000, seed=1))
+    assert_passes(gnz(model, window, samples), 0.3)
+    assert not gnz(model.scaled(0.5), window, samples).passed
+    assert not gnz(model.scaled(2), window, samples).passed
+
+
+@pytest.mark.parametrize(
+    ("lengths", "samples", "factors", "name"),
+    [
+        ([890, 890], 1, [[0.92, 1.08]], "x above 445"),
+        ([890, 890], 1, [[0.92], [1.08]], "y below 445"),
+        ([6e5], 1, [1.08, 0.92], "x below 300000"),
+        ([6, 6], 10_000, [[0.92, 1.08]], "x above 3"),
+        ([400, 400], 1, np.tile([[0.7, 1.3], [1.3, 0.7]], (2, 2)), "x 0 to 100, y 0 to 100"),
+    ],
+)
+def test_errors_that_cancel_over_the_window_show(lengths, samples, factors, name):
+    window = Box(lengths)
+    batch = draw(STRAUSS, window, samples, Raster(factors))
+    assert batch.counts.sum() < 230_000
+    assert name in [row.name for row in gnz(STRAUSS, window, batch).comparisons if row.failed]
+
+
+@pytest.mark.parametrize("fixed_count", [False, True])
+@pytest.mark.parametrize("activity", [0.5, 0.002])
+@pytest.mark.parametrize("half", [[9000], [150, 150], [40, 40, 40]])
+def test_a_torus_of_two_copies_fails(half, activity, fixed_count):
+    half = np.multiply(half, 10 if activity < 0.01 and len(half) == 1 else 1) * (1 + (activity < 0.01))
+    model, origin = HardCore(activity=activity / len(half) ** 2, range=1), np.full(len(half), 1000.1)
+    points = draw(model, Box(half, origin=origin, boundary="periodic")).columns["points"]
+    shift = half * np.eye(len(half))[0]
+    torus = Box(half + shift, origin=origin, boundary="periodic")
+    verdict = gnz(model, torus, Pattern(np.vstack([points, points + shift])), fixed_count=fixed_count)
+    assert not verdict.passed
+    assert len(points) / 2 < verdict.copies <= len(points)
+
+
+def test_repeated_samples_are_found_in_a_share_of_the_points(monkeypatch):
+    window = Box([20, 20])
+    batch = draw(STRAUSS, window, 300)
+    monkeypatch.setattr(copies, "MOST_KEPT", 10_000)
+    assert gnz(STRAUSS, window, batch).copies == 0
+    verdict = gnz(STRAUSS, window, batch.take(np.arange(400) % 300))
+    assert 0.5 < verdict.copies / batch.counts[:100].sum() < 1.2
+
+
+@pytest.mark.parametrize("coarsen", [lambda x: x.round(2), lambda x: x + 1e10], ids=["rounded", "far away"])
+def test_distances_that_agree_by_chance_are_no_copies(coarsen):
+    points = coarsen(draw(STRAUSS, Box([300, 300])).columns["points"])
+    window = Box([300.01, 300.01], origin=coarsen(np.zeros(2)))
+    assert gnz(STRAUSS, window, Pattern(points)).copies == 0
 
 
 @pytest.mark.parametrize("points", [np.empty((0, 2)), np.array([[0.5, 0.5]])])

@@ -91,6 +91,19 @@ def test_a_wrong_array_is_a_fault(name, array, change, copied, command):
     assert_fault(command("check", path), array)
 
 
+def test_a_repeated_sample_is_a_fault(copied, command):
+    path = copied("counted")
+    with h5py.File(path, "r+") as file:
+        file["points"][40:80] = file["points"][:40]
+    assert_fault(command("check", path), "copies      FAULT")
+
+
+def test_one_disc_in_a_crowded_square_passes(tmp_path, command):
+    job = "sample hardcore --activity 1000 --range 2 --box 1 1 --samples 200 --seed 1"
+    assert command(*job.split(), "--out", tmp_path / "a.h5").status == 0
+    assert command("check", tmp_path / "a.h5").status == 0
+
+
 def test_a_stopped_run_is_checked_as_far_as_it_got(tmp_path, command):
     path, job = tmp_path / "a.h5", "sample hardcore --activity 100 --range 0.05 --box 1 1 --samples 1000000"
     assert command(*job.split(), "--seed", 1, "--max-seconds", 0.3, "--out", path).status == 75

@@ -1,12 +1,15 @@
+import re
 import sys
 
 import numpy as np
 import pytest
 
+import mpi_gibbs as mg
 from mpi_gibbs.archive import open_archive
-from tests.cases import TYPE_NAMES
+from tests.cases import ISLAND, TYPE_NAMES
 
 figure = pytest.importorskip("mpi_gibbs.plots.figure")
+Figure = figure.Figure
 
 
 def panels(path, k=0, **options):
@@ -53,6 +56,74 @@ def test_type_names_are_plain_text(drawn):
     assert not any(text.get_parse_math() for text in texts)
 
 
+def test_the_trend_lies_behind_the_points(drawn):
+    (axes,), _ = panels(drawn("forest"), show=["pattern"])
+    shades = axes.images[0].get_array()
+    assert shades.mask.mean() == pytest.approx(1 - ISLAND.volume / ISLAND.box.volume, abs=0.01)
+    rows, columns = shades.shape
+    assert (shades[rows // 20, columns // 4], shades[rows * 3 // 4, columns * 5 // 6]) == (0.3, 0)
+
+
+@pytest.mark.parametrize(("name", "bands"), [("strauss", 2), ("counted", 2), ("forest", 1)])
+def test_all_envelopes_have_one_level(name, bands, drawn):
+    (axes,), _ = panels(drawn(name), show=["L"])
+    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert [label.split(", ")[1] for label in labels if "%" in label] == ["95% pointwise envelope"] * bands
+
+
+def test_the_title_of_a_chain_says_approximate(tmp_path, command):
+    job = "sample geyer --activity 50 --range 0.05 --gamma 1.5 --saturation 2 --box 1 1 --approximate"
+    command(*job.split(), "--seed", 1, "--out", tmp_path / "a.h5")
+    (axes, *_), pattern = panels(tmp_path / "a.h5")
+    assert axes.figure.get_suptitle().startswith("geyer (approximate): activity 50")
+    assert pattern.plot(Figure().add_subplot()).get_title().endswith("(approximate)")
+
+
+@pytest.mark.parametrize(("gamma", "rejected"), [(0.5, False), (0, True)])
+def test_data_are_tested_against_the_samples(gamma, rejected, drawn, command, tmp_path):
+    data = mg.sample(mg.Strauss(range=0.1, gamma=gamma), mg.Box([1, 1]), count=40, seed=2)
+    np.savetxt(tmp_path / "data.csv", data, delimiter=",")
+    options = ["--data", tmp_path / "data.csv", "--out", tmp_path / "a.png", "--dpi", 40]
+    outcome = command("plot", drawn("counted"), *options)
+    [p_value] = re.findall(r"test of L against 100 samples: p = (\S+)", outcome.out)
+    assert (outcome.status, float(p_value) <= 0.05) == (0, rejected)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "options", "words"),
+    [
+        ("strauss", "x,y\n2.5,-0.5\n0.5,0.5", [], "1 of 2 points lie outside"),
+        ("strauss", "x,y\n2.5,-0.5", [], "at least two points"),
+        ("strauss", "x,y\n2.5,-0.5\n3,0", ["--show", "pattern"], "add pcf, K or L"),
+        ("rods", "x\n1\n5", [], "at least 19 samples, not 3"),
+    ],
+)
+def test_bad_data_are_refused(name, text, options, words, drawn, command, tmp_path):
+    (tmp_path / "data.csv").write_text(text)
+    options = ["--data", tmp_path / "data.csv", "--out", tmp_path / "a.png", *options]
+    outcome = command("plot", drawn(name), *options)
+    assert (outcome.status, words in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["strauss", "rods", "spheres", "forest"])
+def test_a_pattern_plots_itself_with_its_model_or_without(name, drawn):
+    with open_archive(drawn(name)) as archive:
+        pattern = archive[0]
+    for shown in (pattern, mg.Pattern(pattern.points, pattern.marks, types=pattern.types)):
+        axes = Figure().add_subplot()
+        assert shown.plot(axes) is axes
+        assert f"{len(pattern)} points" in axes.get_title()
+        assert axes.collections and len(axes.images) == (shown.trend is not None)
+        axes.figure.draw_without_rendering()
+
+
+def test_curves_and_envelopes_plot_themselves(drawn):
+    with open_archive(drawn("strauss")) as archive:
+        curve, envelope = mg.g_function(archive[0]), mg.envelope_test(archive[0], archive[1:])
+    assert np.array_equal(curve.plot(Figure().add_subplot()).lines[-1].get_ydata(), curve.values)
+    assert envelope.plot(Figure().add_subplot()).get_title().endswith(f"p = {envelope.p_value:.3g}")
+
+
 def test_a_huge_sample_gets_a_density_image_and_a_detail(drawn):
     (density, detail), pattern = panels(drawn("million"), show=["density", "pattern"])
     assert density.images[0].get_array().mean() == pytest.approx(len(pattern) / 2320**2)
@@ -77,6 +148,8 @@ def test_a_layer_of_a_lattice(drawn):
         ("spheres", ["--slice", 11], "between 0 and 10"),
         ("cube", ["--slice", 2], "from 0 to 1"),
         ("gas", ["--show", "K"], "lattice"),
+        ("gas", ["--data", "trees.csv"], "lattice"),
+        ("strauss", ["--data", "absent.csv"], "absent.csv"),
     ],
 )
 def test_bad_requests_leave_nothing(name, options, words, drawn, command, tmp_path):
