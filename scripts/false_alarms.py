@@ -33,9 +33,9 @@ SETTINGS = {
     "one disc": Setting(mg.HardCore(activity=1000, range=2), SQUARE, (30, 100, 200)),
     "one disc, z = 30": Setting(mg.HardCore(activity=30, range=2), SQUARE, (30, 100, 300, 1000)),
     "ring": Setting(mg.HardCore(activity=200, range=1), mg.Box([2.9], boundary="periodic"), (20, 60, 200)),
-    "rods": Setting(mg.HardCore(activity=20, range=1), mg.Box([3.5])),
-    "discs": Setting(mg.HardCore(activity=30, range=0.6), TORUS),
-    "balls": Setting(mg.HardCore(activity=15, range=0.9), mg.Box([1, 1, 1])),
+    "rods": Setting(mg.HardCore(activity=20, range=1), mg.Box([3.5]), (10, 100, 300, 1000)),
+    "discs": Setting(mg.HardCore(activity=30, range=0.6), TORUS, (10, 100, 300, 1000)),
+    "balls": Setting(mg.HardCore(activity=15, range=0.9), mg.Box([1, 1, 1]), (10, 100, 300, 1000)),
     "strauss": Setting(mg.Strauss(activity=40, range=2, gamma=0.02), SQUARE),
     "weak strauss": Setting(mg.Strauss(activity=8, range=2, gamma=0.9), SQUARE, (30, 300, 1000)),
     "sparse": Setting(mg.Strauss(activity=3, range=0.15, gamma=0.8), SQUARE, (30, 300, 1000)),
@@ -50,6 +50,7 @@ SETTINGS = {
     "stationary": Setting(mg.HardCore(activity=1, range=1), mg.Box([9, 9], boundary="stationary"), (1, 10)),
     "triplets": Setting(mg.Triplets(activity=40, range=2, gamma=0), SQUARE, (10, 30, 100), CHAIN),
     "geyer": Setting(mg.Geyer(activity=1, range=0.2, gamma=2, saturation=2), SQUARE, (10, 30, 100), CHAIN),
+    "couples": Setting(mg.Geyer(activity=1, range=0.2, gamma=6, saturation=1), SQUARE, (10, 30, 100), CHAIN),
     "sticky": Setting(
         mg.StraussHardCore(activity=2, range=0.7, gamma=4, hard_core=0.5), SQUARE, (10, 30, 100), CHAIN
     ),
@@ -73,7 +74,7 @@ def row(name: str, failed: int, runs: int, scores: np.ndarray) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("settings", nargs="*", metavar="SETTING", help=f"any of: {'; '.join(SETTINGS)}")
-    parser.add_argument("--runs", type=int, default=600, help="for each setting")
+    parser.add_argument("--runs", type=int, default=1500, help="for each setting")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -9,6 +9,7 @@ import numpy as np
 
 from mpi_gibbs.analysis.papangelou import HORIZON
 from mpi_gibbs.models import ball_volume
+from mpi_gibbs.models.formulas import Term
 from mpi_gibbs.sampling.process import Process
 
 CLUSTER = 3
@@ -27,8 +28,18 @@ def lumps(
     if fixed_count:  # the reverse of a move has the weight of the place that was left
         either = group * max(largest_term, strongest)
         return either, either
-    model, dim = process.model, process.dim
-    blocked = ball_volume(model.horizon, dim) if model.terms() else process.load / process.peak.total_activity
-    volume = np.maximum(blocked, by_neighbours * ball_volume(HORIZON * model.scale, dim))
+    in_sight = ball_volume(HORIZON * process.model.scale, process.dim)
+    volume = np.maximum(_blocked(process), by_neighbours * in_sight)
     vacancy = np.sum(process.peak.activity) * strongest * np.minimum(volume, process.window.volume)
     return np.maximum(group, largest_term), largest_term + vacancy
+
+
+def _blocked(process: Process) -> float:
+    """The volume in which a point lowers the conditional intensity. Attracting area-interaction has none."""
+    volumes = [0.0 if process.model.hidden_type else process.load / process.peak.total_activity]
+    for kind, distance, strength, _ in process.model.terms():
+        if kind != Term.AREA:
+            volumes.append(ball_volume(distance, process.dim))
+        elif strength < 0:
+            volumes.append(ball_volume(2 * distance, process.dim))
+    return max(volumes)
