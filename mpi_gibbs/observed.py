@@ -90,7 +90,7 @@ def _settle_marks(pattern: Pattern, given: Any) -> None:
     if types is None:
         types = getattr(pattern.model, "types", None) or categories
     if types is None and marks.dtype.kind == "U":
-        types = np.unique(marks)
+        types = tuple(np.unique(marks))
     pattern.marks = marks
     if types is not None:
         listed = validate.sequence("types", types)

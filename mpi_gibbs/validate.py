@@ -94,7 +94,7 @@ def by_type(name: str, value: Any, types: Sequence[str]) -> Any:
 
 def keywords(caller: str, given: Iterable[str], taker: Callable[..., Any]) -> None:
     """Refuse, in the name of the function that the user called, keywords that `taker` does not have."""
-    allowed = getattr(taker, "__wrapped__", taker).__kwdefaults__
+    allowed = getattr(taker, "__wrapped__", taker).__kwdefaults__ or {}
     for name in given:
         if name not in allowed:
             hint = "".join(

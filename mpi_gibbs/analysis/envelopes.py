@@ -71,7 +71,7 @@ class Envelope:
 
 def envelope_test(
     data: Any,
-    samples: Iterable[Pattern],
+    samples: Iterable[Any],
     summary: Callable[..., Curve] = l_function,
     r: Any = None,
     *,
@@ -91,7 +91,7 @@ def envelope_test(
             (pattern, r) that returns a `Curve`.
         r: As in `k_function`.
         level: That of the envelope.
-        options: Passed to `summary`, such as `types` or `correction`.
+        options: Passed to `summary`, such as `types` or `correction`; or a `window` for bare arrays.
 
     >>> data = mg.sample(mg.HardCore(activity=200, range=0.06), mg.Box([1, 1]), seed=1)
     >>> poisson = mg.sample_many(mg.Poisson(), data.window, 99, count=len(data), seed=2)
@@ -103,11 +103,12 @@ def envelope_test(
         validate.keywords("envelope_test", options, k_function if summary is l_function else summary)
     if isinstance(samples, Pattern):
         raise InputError("samples must be many patterns, such as sample_many(...) or an archive")
-    if np.ndim(options.get("intensity")):
+    if np.ndim(options.get("intensity", 0)):
         raise InputError(
             "the samples have other points than the data; give intensity as a function or Raster"
         )
-    window, curves, exact = options.pop("window", None), [], True
+    window, exact = options.pop("window", None), True
+    curves: list[Curve] = []
     for sample in samples:
         sample = in_window(sample, window)
         if not curves:

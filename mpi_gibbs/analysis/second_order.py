@@ -29,7 +29,8 @@ def k_function(
 ) -> Curve:
     """Ripley's K(r) = Σ e(x, y) / (λ(x) λ(y) |W|), over the ordered pairs at a distance of at most r.
 
-    e is the edge correction. Without `intensity`, λ(x) λ(y) is n (n − 1) / |W|², or n₁ n₂ / |W|² for two types.
+    e is the edge correction. Without `intensity`, λ(x) λ(y) is n (n − 1) / |W|², or n₁ n₂ / |W|² for
+    two types.
 
     Args:
         pattern: A `Pattern`, or points as an array or table.
@@ -52,11 +53,11 @@ def k_function(
     edge, sums, centres_left = Edge(survey.window, correction, r[-1]), np.zeros(len(r)), np.zeros(len(r))
     for pairs, weights in _weighted_pairs(survey, edge, correction, r[-1]):
         sums += sums_up_to(r, pairs.distance, weights)
-        if correction == "border":  # a centre, with its pairs, drops out where r passes the edge
+        if correction == "border":  # a centre, with its pairs, drops out where r reaches the edge
             room = edge.room(survey.axes[:, pairs.centres])
-            sums -= sums_up_to(r, np.maximum(room[pairs.i], np.nextafter(pairs.distance, 0)), weights, True)
+            sums -= sums_up_to(r, np.maximum(room[pairs.i], pairs.distance), weights)
             own = np.ones(len(room)) if survey.intensity is None else 1 / survey.intensity[pairs.centres]
-            centres_left += sums_up_to(-r[::-1], -room, own)[::-1]
+            centres_left += sums_up_to(-r[::-1], -room, own, strictly=True)[::-1]
     if correction == "border":
         divisor = centres_left * (survey.density if survey.intensity is None else 1)
         values = ratio(sums.clip(0), divisor) * _renormalisation(survey, renormalise)
@@ -92,10 +93,10 @@ def pair_correlation(
     renormalise: bool = True,
     bandwidth: float | None = None,
 ) -> Curve:
-    """The pair correlation g(r) = Σ e(x, y) k(r − |x − y|) / (λ(x) λ(y) |W| s(r)). It is 1 for a Poisson process.
+    """The pair correlation g(r) = Σ e(x, y) k(r − |x − y|) / (λ(x) λ(y) |W| s(r)), over all pairs.
 
-    k is Epanechnikov's kernel, and s(r) the surface of a ball: 2πr in 2-D. The other arguments are those of
-    `k_function`, but there is no "border" correction.
+    k is Epanechnikov's kernel, and s(r) the surface of a ball: 2πr in 2-D. A Poisson process has g = 1.
+    The other arguments are those of `k_function`, but there is no "border" correction.
 
     Args:
         bandwidth: The standard deviation of the kernel. By default its half-width, which is √5 times that,
@@ -109,7 +110,7 @@ def pair_correlation(
     r, dim = survey.distances(r, NEIGHBOURS), survey.window.dim
     correction = chosen_correction(correction, survey.window, ("isotropic", "translate"))
     if bandwidth is None:
-        # As in spatstat: the spacing is that of the targets, but of all points for the inhomogeneous cross form.
+        # As in spatstat, the inhomogeneous cross form goes by the spacing of all points.
         count = len(survey.targets if survey.intensity is None or survey.alike else survey.pattern)
         half = STOYAN * (survey.window.volume / max(count, 1)) ** (1 / dim)
     else:

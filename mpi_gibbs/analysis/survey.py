@@ -110,7 +110,7 @@ class Survey:
         return values
 
     def distances(self, r: Any, neighbours: float) -> np.ndarray:
-        """The user's, or up to a quarter of the shortest side or a ball of so many targets, if that is less."""
+        """The user's, or up to a quarter of the shortest side, but no further than so many targets."""
         if r is None:
             dim = self.window.dim
             ball = (

@@ -68,7 +68,7 @@ class Audit:
         self.stages["hard cores"], self.verdict = [broken] if verdict.forbidden else [], verdict
         if archive.window is not None:
             repeated = (
-                f"about {verdict.copies:,} points have exactly the surroundings of another, so parts or whole "
-                "samples repeat"
+                f"about {verdict.copies:,} points have exactly the surroundings of another, so parts or "
+                "whole samples repeat"
             )
             self.stages["copies"] = [repeated] if verdict.copies else []

@@ -83,7 +83,7 @@ def draw_dots(axes: Axes, window: Window, pattern: Pattern, view: Box) -> None:
     if marks is not None and names is None:
         _draw_discs(axes, pattern.points, marks, colours[kinds], 0.35)
     if window.dim == 1:
-        axes.vlines(pattern.points[:, 0], -0.5, 0.5, colors=colours[kinds], linewidth=0.8)
+        axes.vlines(pattern.points[:, 0], -0.5, 0.5, colors=list(colours[kinds]), linewidth=0.8)
     else:
         size = min(max(6000 / max(len(pattern), 1), 0.5), 14)
         axes.scatter(pattern.points[:, 0], pattern.points[:, 1], s=size, c=colours[kinds], linewidths=0)

@@ -36,7 +36,7 @@ def test_the_envelope_rejects_poisson_but_not_strauss(r, script):
     found = {name: recipe.envelope(data, window, model, 99, seed=1) for name, model in recipe.MODELS.items()}
     assert found["Poisson"].p_value <= 0.05 < found["Strauss"].p_value
     for result in found.values():
-        leaves = np.any(np.abs(result.observed - result.centre) > result.half_width * (1 + 1e-9))
+        leaves = np.any((result.observed < result.lower) | (result.observed > result.upper))
         assert leaves == (result.p_value <= 0.05)
 
 
