@@ -1,6 +1,7 @@
 """Samples in memory: singly, as users receive them, and in batches, as samplers draw them."""
 
 import math
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Self
@@ -90,9 +91,11 @@ class Pattern:
         if self.marks is None or own is None:
             raise InputError("the pattern has no types; give Pattern(points, marks) the type of each point")
         places = {name: number for number, name in enumerate(types or own)}
+        composed = {unicodedata.normalize("NFC", name): name for name in places if not name.isascii()}
         name_at = dict(enumerate(own))
         labels, rows = np.unique(self.marks, return_inverse=True)
         names = [name_at.get(label, label) for label in labels.tolist()]
+        names = [name if name in places else composed.get(name, name) for name in names]  # as files are read
         for name in [name for name in names if name not in places][:1]:
             raise InputError(f"a point has the type {name!r}, but the types are {', '.join(places)}")
         return np.array([places[name] for name in names], np.int32)[rows]
