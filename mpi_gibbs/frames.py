@@ -76,5 +76,5 @@ def to_geopandas(pattern: "Pattern") -> Any:
     return geopandas.GeoDataFrame(
         to_pandas(pattern).iloc[:, pattern.dim :],
         geometry=geopandas.points_from_xy(*pattern.points.T),
-        crs=getattr(pattern.window, "crs", None),
+        crs=pattern.window and pattern.window.crs,
     )

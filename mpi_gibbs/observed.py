@@ -8,6 +8,8 @@ from mpi_gibbs import frames, validate
 from mpi_gibbs.analysis.regions import outside
 from mpi_gibbs.errors import InputError
 from mpi_gibbs.geometry import Window, as_trend, as_window
+from mpi_gibbs.geometry.systems import checked_system, same_system, short_name
+from mpi_gibbs.geometry.windows import corners
 from mpi_gibbs.models import Model
 from mpi_gibbs.pattern import Pattern
 
@@ -36,16 +38,14 @@ def located(table: Any, window: Window) -> Pattern:
     return Pattern(_coordinates(points, None), marks)
 
 
-def _check_crs(of_points: Any, window: Window | None) -> None:
-    of_window = getattr(window, "crs", None)
-    if (
-        of_points is not None
-        and of_window is not None
-        and not of_points.equals(of_window, ignore_axis_order=True)
-    ):
+def _check_crs(crs: Any, window: Window | None) -> None:
+    if crs is None or window is None or window.crs is None:
+        return
+    system = checked_system(crs)
+    if system is not None and not same_system(window.crs, system, corners(window)):
         raise InputError(
-            f"the points are in {of_points.name}, but the window is in another coordinate system; "
-            "convert them with .to_crs(window.crs)"
+            f"the points are in {short_name(system)}, but the window's coordinate system is "
+            f"{short_name(window.crs)}; convert them with .to_crs(window.crs)"
         )
 
 

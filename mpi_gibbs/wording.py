@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mpi_gibbs.geometry import Box, Window
+from mpi_gibbs.geometry.systems import short_name
 from mpi_gibbs.pattern import Pattern
 
 MOST_LISTED = 8
@@ -39,8 +40,7 @@ def describe_window(window: Window) -> str:
     text = " × ".join(f"[{low:.8g}, {high:.8g}]" for low, high in zip(box.origin, box.end, strict=True))
     if not isinstance(window, Box):
         text = f"polygon of area {window.volume:.6g} in {text}"
-    crs = getattr(window, "crs", None)
-    system = "" if crs is None else f", {crs}" if len(crs) <= 30 else f", {crs[:29]}…"
+    system = "" if window.crs is None else f", {short_name(window.crs)}"
     return f"{text}, {window.boundary} boundary{system}"
 
 

@@ -85,9 +85,9 @@ def _observed(path: Path, archive: "Archive") -> "Pattern":
     if window is None:
         raise InputError("--data needs an archive of points, and this one holds a lattice")
     try:
-        found = read_points(path, window.dim, model.mark_kind)
+        found = read_points(path, window.dim, model.mark_kind, window=window)
     except InputError:
-        found = read_points(path, window.dim)
+        found = read_points(path, window.dim, window=window)
     types = getattr(model, "types", None) or ()
     shared_types = types if found.types and set(found.types) <= set(types) else None
     with naming(path):

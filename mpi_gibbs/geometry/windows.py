@@ -172,7 +172,7 @@ def as_window(window: Any) -> Window:
     """A window, or the `Polygon` of a shapely or GeoPandas object."""
     if isinstance(window, Box | Polygon):
         return window
-    if hasattr(type(window), "__geo_interface__") or hasattr(window, "__geo_interface__"):
+    if is_shape(window):
         return Polygon(window)
     raise InputError(f"window must be a Box, a Polygon, or a shapely or GeoPandas object, not {window!r}")
 

@@ -1,10 +1,12 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 
 import mpi_gibbs as mg
 from mpi_gibbs.analysis.envelopes import global_envelope
 
-MODEL, SQUARE = mg.Strauss(activity=100, range=0.07, gamma=0.2), mg.Box([1, 1])
+MODEL, SQUARE = mg.Strauss(activity=100, range=0.07, gamma=0.05), mg.Box([1, 1])
 
 
 def test_each_curve_taken_as_the_data_gets_another_p_value():
@@ -22,11 +24,17 @@ def test_equal_curves_are_no_evidence():
 
 
 @pytest.mark.parametrize("summary", [mg.l_function, mg.pair_correlation, mg.g_function])
-def test_the_true_model_stands_and_the_poisson_process_falls(summary):
-    data = mg.sample(MODEL, SQUARE, seed=1).points
-    for model, rejected in ((MODEL, False), (mg.Poisson(), True)):
-        samples = mg.sample_many(model, SQUARE, 99, count=len(data), seed=2)
-        assert (mg.envelope_test(data, samples, summary, 0.1).p_value <= 0.05) == rejected
+def test_a_regular_pattern_is_not_poisson(summary):
+    data = mg.sample(MODEL, SQUARE, count=70, seed=1).points
+    samples = mg.sample_many(mg.Poisson(), SQUARE, 99, count=70, seed=2)
+    assert mg.envelope_test(data, samples, summary, 0.1).p_value <= 0.05
+
+
+def test_the_true_model_is_rejected_about_once_in_twenty():
+    """More than 8 of 40 have a chance of 1 in 8,000."""
+    samples = mg.sample_many(MODEL, SQUARE, 40 * 20, seed=1)
+    found = [mg.envelope_test(next(samples), islice(samples, 19), r=[0.05, 0.1, 0.2]) for _ in range(40)]
+    assert sum(envelope.p_value <= 0.05 for envelope in found) <= 8
 
 
 def test_types_are_matched_by_name():

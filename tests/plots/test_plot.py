@@ -79,14 +79,31 @@ def test_the_title_of_a_chain_says_approximate(tmp_path, command):
     assert pattern.plot(Figure().add_subplot()).get_title().endswith("(approximate)")
 
 
-@pytest.mark.parametrize(("gamma", "rejected"), [(0.5, False), (0, True)])
-def test_data_are_tested_against_the_samples(gamma, rejected, drawn, command, tmp_path):
-    data = mg.sample(mg.Strauss(range=0.1, gamma=gamma), mg.Box([1, 1]), count=40, seed=2)
+def test_data_of_the_samples_law_are_mostly_kept(drawn):
+    """More than 3 of 8 would be rejected with a chance of 1 in 2,700."""
+    with open_archive(drawn("counted")) as archive:
+        summaries = [figure.Summary(archive, 8, archive.window, None, data) for data in archive[:8]]
+    assert sum(summary.test("L").p_value <= 0.05 for summary in summaries) <= 3
+
+
+def test_data_of_another_law_are_rejected(drawn, command, tmp_path):
+    data = mg.sample(mg.HardCore(range=0.11), mg.Box([1, 1]), count=40, seed=2)
     np.savetxt(tmp_path / "data.csv", data, delimiter=",")
     options = ["--data", tmp_path / "data.csv", "--out", tmp_path / "a.png", "--dpi", 40]
     outcome = command("plot", drawn("counted"), *options)
     [p_value] = re.findall(r"test of L against 100 samples: p = (\S+)", outcome.out)
-    assert (outcome.status, float(p_value) <= 0.05) == (0, rejected)
+    assert (outcome.status, float(p_value) <= 0.05) == (0, True)
+
+
+def test_data_are_projected_to_the_archives_system(command, tmp_path):
+    pytest.importorskip("geopandas")
+    job = "sample poisson --count 30 --box 100 100 --origin 500000 4000000 --crs EPSG:32633 --samples 19"
+    command(*job.split(), "--seed", 1, "--out", tmp_path / "a.h5")
+    with open_archive(tmp_path / "a.h5") as archive:
+        archive[0].to_geopandas().to_crs(4326).to_file(tmp_path / "data.gpkg")
+    options = ["--data", tmp_path / "data.gpkg", "--out", tmp_path / "a.png", "--show", "K", "--dpi", 40]
+    outcome = command("plot", tmp_path / "a.h5", *options)
+    assert (outcome.status, "test of K against 19 samples" in outcome.out) == (0, True)
 
 
 @pytest.mark.parametrize(

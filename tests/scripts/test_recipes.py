@@ -33,7 +33,7 @@ def r():
 def test_the_envelope_rejects_poisson_but_not_strauss(r, script):
     recipe, (data, window) = script("envelope"), script("pines").swedish_pines()
     assert (len(data), window.lengths) == (71, (96, 100))
-    found = {name: recipe.envelope(data, window, model, 99, seed=1) for name, model in recipe.MODELS.items()}
+    found = {name: recipe.envelope(data, window, model, 499, seed=1) for name, model in recipe.MODELS.items()}
     assert found["Poisson"].p_value <= 0.05 < found["Strauss"].p_value
     for result in found.values():
         leaves = np.any((result.observed < result.lower) | (result.observed > result.upper))
