@@ -2,21 +2,20 @@
 
 It decides every clash as `coupling.sweep` does: where the coarse values leave any doubt, it looks at the true
 ones. A cell holds eight points. Of those and a ninth, the first to die is spilt into the ordinary cell list,
-and a birth that clashes with it is treated like one at an artificial edge. That keeps the bounds true.
+which the births near it search too. A birth with several rivals, one of them spilt, goes without rule 3.
 """
 
 from typing import Any
 
 import numpy as np
 
-from mpi_gibbs.kernels.cell_list import OVERFLOWED, USED, clear, insert
+from mpi_gibbs.kernels.cell_list import OVERFLOWED, USED, clear, clear_flag, insert, remove
 from mpi_gibbs.kernels.coupling.history import BIRTH, History, Span, read_life, sort_era
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at, count_bits, lowest_bit, pick, prefetch
 from mpi_gibbs.kernels.mesh import Mesh, Region, cell_count, locate
-from mpi_gibbs.kernels.references import general, planar
-from mpi_gibbs.kernels.rivals import find_rivals
+from mpi_gibbs.kernels.rivals import find_rivals, list_rivals
 from mpi_gibbs.kernels.system import System
 from mpi_gibbs.kernels.weights import squared_distance
 from mpi_gibbs.kernels.work import DONE, HALTED, WORKSPACE_FULL, spend
@@ -26,7 +25,6 @@ from mpi_gibbs.methods.dcftp.coarse_grid import (
     CELL,
     DIES,
     FIELDS,
-    FOREVER,
     ROW,
     Coarse,
     X,
@@ -37,6 +35,7 @@ from mpi_gibbs.methods.dcftp.coarse_grid import (
     tick_of,
 )
 from mpi_gibbs.methods.dcftp.shorts import (
+    FOREVER,
     RUN,
     VACANT,
     above,
@@ -49,6 +48,7 @@ from mpi_gibbs.methods.dcftp.shorts import (
 )
 
 _AHEAD = 4
+_UNHINDERED, _BLIND, _REFUSED = range(3)
 
 Sweep = tuple[System, Mesh, Region, History]
 
@@ -60,8 +60,9 @@ def _squared(coarse: Coarse, starts: Any, x: int, y: int, z: int) -> Any:
 
 
 @inner
-def _false_rivals(system: System, lives: np.ndarray, coarse: Coarse, base: int, row: int, unsure: int) -> int:
+def _false_rivals(system: System, history: History, coarse: Coarse, base: int, row: int, unsure: int) -> int:
     """Those of the lanes that are in truth dead or out of range."""
+    lives = history.lives
     p, false = read_life(system, lives, row), 0
     while unsure:
         q = read_life(system, lives, coarse.rows[at(base + coarse.offsets[lowest_bit(unsure)])])
@@ -81,24 +82,43 @@ def _hand_over(sweep: Sweep, row: int, flag: int, now: float) -> None:
 
 
 @inner
-def _meets_spilt(sweep: Sweep, row: int) -> bool:
+def _meet_spilt(sweep: Sweep, row: int, rivals: int, sure: int, at_edge: bool) -> int:
+    """Apply a birth to the spilt points, given how many rivals it has in the grid, and how many of L."""
     system, mesh, region, history = sweep
-    p, now = read_life(system, history.lives, row), history.lives[at(row), BIRTH]
-    return find_rivals(system, history.cell_list, locate(mesh, region, p), p, USED, now).count > 0
+    p, now, cell_list = (
+        read_life(system, history.lives, row),
+        history.lives[at(row), BIRTH],
+        history.cell_list,
+    )
+    spilt = find_rivals(system, cell_list, locate(mesh, region, p), p, USED, now)
+    if sure + spilt.flagged > 1:
+        return _REFUSED
+    if spilt.count == 0 and not at_edge:
+        return _UNHINDERED
+    if rivals + spilt.count == 1 and not at_edge:
+        remove(cell_list, spilt.some)
+        return _UNHINDERED
+    for i in range(list_rivals(cell_list, spilt)):
+        clear_flag(cell_list, cell_list.hits[i])
+    return _BLIND
 
 
 @inner
-def _spill(sweep: Sweep, coarse: Coarse, cell: int, birth: int) -> int:
+def _spill(sweep: Sweep, coarse: Coarse, cell: int, birth: int, certain: int) -> int:
     """The slot for a newborn whose cell, from this slot on, is full; the spare one if it dies first."""
-    slot, dies, row = len(coarse.deaths) - 1, coarse.births[birth + DIES], coarse.births[birth + ROW]
+    slot, dies, row = (
+        len(coarse.deaths) - 1,
+        (coarse.births[birth + DIES] & ~1) + certain,
+        coarse.births[birth + ROW],
+    )
     now = sweep[3].lives[row, BIRTH]
     for other in range(cell, cell + LANES):
         if coarse.deaths[at(other)] < dies:
             slot, dies, row = other, coarse.deaths[at(other)], coarse.rows[at(other)]
     for corner in range(1 << sweep[0].dim):
         base = at((cell - coarse.offsets[corner * LANES]) // LANES)
-        coarse.fog[base] = max(coarse.fog[base], dies)
-    _hand_over(sweep, row, 0, now)
+        coarse.fog[base], coarse.spilt[base] = max(coarse.fog[base], dies), max(coarse.spilt[base], dies)
+    _hand_over(sweep, row, dies & 1, now)
     return slot
 
 
@@ -116,71 +136,94 @@ def _leaving(coarse: Coarse, starts: Any, rivals: int) -> int:
 
 
 @inline
-def _birth(sweep: Sweep, coarse: Coarse, starts: Any, birth: int, typed: bool, initial: bool) -> None:
+def _occupy(coarse: Coarse, slot: int, birth: int, certain: int, in_space: bool) -> None:
+    births, i = coarse.births, at(slot)
+    coarse.x[i], coarse.y[i], coarse.rows[i] = (
+        births[at(birth + X)],
+        births[at(birth + Y)],
+        births[at(birth + ROW)],
+    )
+    coarse.deaths[i] = (births[at(birth + DIES)] & ~1) + certain
+    if in_space:
+        coarse.z[i] = births[at(birth + Z)]
+
+
+@inline
+def _free_lanes(coarse: Coarse, cell: int, now: int) -> int:
+    return below(load(coarse.deaths, (cell,)), now) & 255
+
+
+@inline
+def _birth(sweep: Sweep, coarse: Coarse, starts: Any, birth: int, typed: bool) -> None:
     """Whether a birth is refused or replaces a rival cannot be predicted, so both take the same steps."""
     births, base, spare = coarse.births, starts[0], len(coarse.deaths) - 1
-    x, y, z = births[at(birth + X)], births[at(birth + Y)], births[at(birth + Z)]
-    now, cell, row = births[at(birth + BORN)], np.int64(births[at(birth + CELL)]), births[at(birth + ROW)]
-    deaths, squared = load(coarse.deaths, starts), _squared(coarse, starts, x, y, z)
-    rivals = 0 if initial else above(deaths, now - 1) & below(squared, coarse.maybe_within)
+    now, cell = births[at(birth + BORN)] & ~1, np.int64(births[at(birth + CELL)])
+    squared = _squared(coarse, starts, births[at(birth + X)], births[at(birth + Y)], births[at(birth + Z)])
+    deaths = load(coarse.deaths, starts)
+    rivals = above(deaths, now - 1) & below(squared, coarse.maybe_within)
     unsure = rivals & ~(below(squared, coarse.surely_within) & above(deaths, now + 1))
     if unsure:
-        rivals &= ~_false_rivals(sweep[0], sweep[3].lives, coarse, base, row, unsure)
-    refused, fog = count_bits(rivals & odd(deaths)) > 1, coarse.fog[at(base >> 3)]
-    free, certain = below(load(coarse.deaths, (cell,)), now) & 255, 1
-    if pick(refused, 0, (rivals & rivals - 1) | initial | (fog >= now) | (free == 0)):
-        blind = initial or fog == FOREVER or (fog >= now and _meets_spilt(sweep, row))
+        rivals &= ~_false_rivals(sweep[0], sweep[3], coarse, base, births[at(birth + ROW)], unsure)
+    sure, fog = count_bits(rivals & odd(deaths)), coarse.fog[at(base >> 3)]
+    free, certain = _free_lanes(coarse, cell, now), 1
+    if pick(sure > 1, 0, (rivals & rivals - 1) | (fog >= now) | (free == 0)):
+        blind = fog == FOREVER
+        if coarse.spilt[at(base >> 3)] >= now:
+            verdict = _meet_spilt(sweep, births[at(birth + ROW)], count_bits(rivals), sure, blind)
+            if verdict == _REFUSED:
+                return
+            blind = verdict == _BLIND
         leaving = 0 if blind or (typed and rivals & rivals - 1) else _leaving(coarse, starts, rivals)
         demote(coarse.deaths, starts, rivals, leaving)
-        certain = int(not blind) & (leaving == rivals)
-        if free == 0:
-            free = below(load(coarse.deaths, (cell,)), now) & 255
-        slot = cell + lowest_bit(free) if free else _spill(sweep, coarse, cell, birth)
+        certain, free = int(not blind) & (leaving == rivals), free if free else _free_lanes(coarse, cell, now)
+        slot = cell + lowest_bit(free) if free else _spill(sweep, coarse, cell, birth, certain)
     else:
         rival = base + coarse.offsets[at(lowest_bit(rivals))]
-        coarse.deaths[at(pick(refused | (rivals == 0), spare, rival))] = VACANT
-        slot = pick(refused, spare, cell + lowest_bit(free))
-    coarse.x[at(slot)], coarse.y[at(slot)], coarse.rows[at(slot)] = x, y, row
-    coarse.deaths[at(slot)] = births[at(birth + DIES)] + certain
-    if len(starts) > 2:
-        coarse.z[at(slot)] = z
+        coarse.deaths[at(pick((sure > 1) | (rivals == 0), spare, rival))] = VACANT
+        slot = pick(sure > 1, spare, cell + lowest_bit(free))
+    _occupy(coarse, slot, birth, certain, len(starts) > 2)
 
 
 @inner
-def _run_era(
-    system: System, mesh: Mesh, region: Region, history: History, span: Span, era: int, coarse: Coarse
-) -> int:
-    sweep, births = (system, mesh, region, history), coarse.births
-    down, back = coarse.offsets[RUN], coarse.offsets[2 * RUN]
+def _listed(system: System, mesh: Mesh, region: Region, history: History, era: int, coarse: Coarse) -> int:
     if system.dim == 2 and not system.marked:
-        count = list_births(planar(system), mesh, region, history, span, era, coarse)
-    else:
-        count = list_births(general(system), mesh, region, history, span, era, coarse)
-    next_era = history.eras[era, 2] * history.lives.shape[1]
-    if system.dim > 2:
-        for i in range(count):
-            base = np.int64(births[at(i * FIELDS + BASE)])
-            ahead = np.int64(births[at(min(i + _AHEAD, count - 1) * FIELDS + BASE)])
-            for start in (ahead, ahead + down, ahead + back, ahead + back + down):
-                prefetch(coarse.x, start + LANES)
-                prefetch(coarse.y, start + LANES)
-                prefetch(coarse.z, start + LANES)
-                prefetch(coarse.deaths, start + LANES)
-            prefetch(history.lives, next_era + 5 * i)
-            _birth(
-                sweep,
-                coarse,
-                (base, base + down, base + back, base + back + down),
-                i * FIELDS,
-                False,
-                era == 0,
-            )
-    else:
-        for i in range(count):
-            base = np.int64(births[at(i * FIELDS + BASE)])
-            prefetch(history.lives, next_era + 5 * i)
-            _birth(sweep, coarse, (base, base + down), i * FIELDS, system.marked, era == 0)
-    return count
+        return list_births(mesh, region, history, era, coarse, False, False)
+    return list_births(mesh, region, history, era, coarse, system.dim > 2, system.marked)
+
+
+@inner
+def _start(sweep: Sweep, coarse: Coarse, count: int) -> None:
+    """The points of era 0 join U. They come cell by cell, so the lanes are simply counted off."""
+    for birth in range(0, count * FIELDS, FIELDS):
+        cell = np.int64(coarse.births[at(birth + CELL)])
+        lane = coarse.filled[at(cell >> 3)]
+        coarse.filled[at(cell >> 3)] = min(lane + 1, LANES)
+        _occupy(
+            coarse, cell + lane if lane < LANES else _spill(sweep, coarse, cell, birth, 0), birth, 0, True
+        )
+
+
+@inner
+def _run_in_space(sweep: Sweep, coarse: Coarse, count: int, next_era: int) -> None:
+    births, down, back = coarse.births, coarse.offsets[RUN], coarse.offsets[2 * RUN]
+    for i in range(count):
+        base = np.int64(births[at(i * FIELDS + BASE)])
+        ahead = np.int64(births[at(min(i + _AHEAD, count - 1) * FIELDS + BASE)]) + LANES
+        for start in (ahead, ahead + down, ahead + back, ahead + back + down):
+            prefetch(coarse.x, start)
+            prefetch(coarse.y, start)
+            prefetch(coarse.z, start)
+            prefetch(coarse.deaths, start)
+        prefetch(sweep[3].lives, next_era + 5 * i)
+        _birth(sweep, coarse, (base, base + down, base + back, base + back + down), i * FIELDS, False)
+
+
+@inner
+def _run_in_plane(sweep: Sweep, coarse: Coarse, count: int, next_era: int) -> None:
+    for i in range(count):
+        base = np.int64(coarse.births[at(i * FIELDS + BASE)])
+        prefetch(sweep[3].lives, next_era + 5 * i)
+        _birth(sweep, coarse, (base, base + coarse.offsets[RUN]), i * FIELDS, sweep[0].marked)
 
 
 @inner
@@ -196,15 +239,24 @@ def coarse_sweep(
     """Like `sweep`, it leaves U and L in the cell list."""
     if not clear(history.cell_list, cell_count(region)):
         return WORKSPACE_FULL
-    slots = open_grid(coarse, mesh, region, system.marked)
+    sweep = system, mesh, region, history
+    slots = open_grid(coarse, mesh, region, span, system.marked)
     for era in range(span.eras + 1):
         if era > 0:
             sort_era(history, span, era)
-        if not spend(counter, 2 + _run_era(system, mesh, region, history, span, era, coarse)):
+        count = _listed(system, mesh, region, history, era, coarse)
+        next_era = history.eras[era, 2] * history.lives.shape[1]
+        if era == 0:
+            _start(sweep, coarse, count)
+        elif system.dim > 2:
+            _run_in_space(sweep, coarse, count, next_era)
+        else:
+            _run_in_plane(sweep, coarse, count, next_era)
+        if not spend(counter, 2 + count):
             return HALTED
     for start in range(0, slots, LANES):
-        alive = above(load(coarse.deaths, (start,)), tick_of(span, 0.0) - 1) & 255
+        alive = above(load(coarse.deaths, (start,)), tick_of(coarse, 0.0) - 1) & 255
         while alive:
             slot, alive = at(start + lowest_bit(alive)), alive & alive - 1
-            _hand_over((system, mesh, region, history), coarse.rows[slot], coarse.deaths[slot] & 1, 0.0)
+            _hand_over(sweep, coarse.rows[slot], coarse.deaths[slot] & 1, 0.0)
     return WORKSPACE_FULL if history.cell_list.state[OVERFLOWED] else DONE

@@ -9,21 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.kernels.coupling.history import BIRTH, History, Span, read_life
+from mpi_gibbs.kernels.coupling.history import History, Span
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at
-from mpi_gibbs.kernels.mesh import FREE, PERIODIC, Mesh, Region
+from mpi_gibbs.kernels.mesh import FREE, PERIODIC, Mesh, Region, cell_bounds
 from mpi_gibbs.kernels.references import by_reference
-from mpi_gibbs.kernels.system import System
-from mpi_gibbs.methods.dcftp.shorts import RUN, VACANT
+from mpi_gibbs.methods.dcftp.shorts import FOREVER, RUN, VACANT, round_four
 
-HALF_CELL_BITS = 13
-FOREVER = (1 << 15) - 1
-_TICKS = 32_000
+_HALF_CELL_BITS = 13
+_HALF_CELL = 1 << _HALF_CELL_BITS
+_TICKS = 64_000
 
-BASE, CELL, X, Y, Z, BORN, DIES, ROW, FIELDS = range(9)
-"""A birth: the first slots of its base and of its own cell, its coarse values, and the row of its life."""
+BORN, DIES, X, Y, Z, BASE, CELL, ROW, FIELDS = range(9)
+"""A birth: its coarse values, the first slots of its base and of its own cell, and the row of its life."""
 
 
 @by_reference()
@@ -32,11 +31,17 @@ class Coarse(NamedTuple):
     y: np.ndarray
     z: np.ndarray
     deaths: np.ndarray
-    """Twice the tick of death, plus 1 if the point is in L."""
+    """The tick of death, with the lowest bit telling whether the point is in L."""
     rows: np.ndarray
     """The row of its life."""
     fog: np.ndarray
-    """For each base, until when it may have rivals that the grid does not hold; on the scale of `deaths`."""
+    """For each base, the tick until which it may have rivals that the grid does not hold."""
+    spilt: np.ndarray
+    """Likewise without those beyond an artificial edge."""
+    filled: np.ndarray
+    """For each cell, the lanes that era 0 has taken."""
+    scales: np.ndarray
+    """How the first four values of a life are rounded; see `round_four`."""
     offsets: np.ndarray
     """For each bit of a mask, how far its slot is from the base's first."""
     births: np.ndarray
@@ -50,7 +55,7 @@ def _limits(reach: float, sides: tuple[float, ...]) -> tuple[int, int]:
 
     Rounding puts a distance off by less than 2 units, and each axis's square by less than 1.
     """
-    shortest, longest = (reach / side * (2 << HALF_CELL_BITS) for side in (max(sides), min(sides)))
+    shortest, longest = (reach / side * 2 * _HALF_CELL for side in (max(sides), min(sides)))
     return math.floor(max(shortest - 2, 0) ** 2 / 2**16) - 2, math.floor((longest + 2) ** 2 / 2**16) + 1
 
 
@@ -58,13 +63,20 @@ def build_coarse(cells: int, births: int, reach: float, sides: tuple[float, ...]
     """Room for so many cells, the ring included, and for an era of so many births."""
     slots = (cells + 2) * LANES
     x, y, z, deaths = np.zeros((4, slots), np.int16)
-    rows, fog, offsets = (
-        np.zeros(slots, np.int32),
-        np.zeros(cells + 1, np.int16),
-        np.zeros(4 * RUN + 1, np.int64),
-    )
+    fog, spilt, filled = np.zeros((3, cells + 1), np.int16)
     return Coarse(
-        x, y, z, deaths, rows, fog, offsets, np.empty(births * FIELDS, np.int32), *_limits(reach, sides)
+        x,
+        y,
+        z,
+        deaths,
+        np.zeros(slots, np.int32),
+        fog,
+        spilt,
+        filled,
+        np.zeros((3, 4)),
+        np.zeros(4 * RUN + 1, np.int64),
+        np.empty(births * FIELDS, np.int32),
+        *_limits(reach, sides),
     )
 
 
@@ -98,10 +110,15 @@ def _is_edge(mesh: Mesh, region: Region, axis: int, base: int) -> bool:
 
 
 @inner
-def open_grid(coarse: Coarse, mesh: Mesh, region: Region, typed: bool) -> int:
+def open_grid(coarse: Coarse, mesh: Mesh, region: Region, span: Span, typed: bool) -> int:
     """Empty it, and count its slots. An artificial edge is a fog that never lifts."""
     in_space, base = mesh.dim > 2, 0
     layers, rows, columns = padded_cells(region, in_space)
+    scales, corner = coarse.scales, cell_bounds(mesh, region.first).low
+    for axis in range(2):
+        scales[0, axis], scales[1, axis] = (1 - span.depth) / 2, _TICKS / (span.depth + 1)
+        scales[0, X + axis], scales[1, X + axis] = corner[axis], mesh.halves_per_length[axis] * _HALF_CELL
+        scales[2, axis], scales[2, X + axis] = FOREVER, 2 * _HALF_CELL * region.count[axis] - 1
     for bit in range(len(coarse.offsets)):
         run = bit // RUN
         coarse.offsets[bit] = ((run >> 1) * rows + (run & 1)) * columns * LANES + bit % RUN
@@ -110,6 +127,7 @@ def open_grid(coarse: Coarse, mesh: Mesh, region: Region, typed: bool) -> int:
             edge = (in_space and _is_edge(mesh, region, 0, i)) or _is_edge(mesh, region, mesh.dim - 2, j)
             for k in range(columns):
                 coarse.fog[at(base)] = FOREVER if edge or _is_edge(mesh, region, mesh.dim - 1, k) else VACANT
+                coarse.spilt[at(base)], coarse.filled[at(base)] = VACANT, 0
                 for lane in range(LANES):
                     coarse.deaths[at(base * LANES + lane)] = VACANT
                 base += 1
@@ -117,42 +135,42 @@ def open_grid(coarse: Coarse, mesh: Mesh, region: Region, typed: bool) -> int:
 
 
 @inline
-def tick_of(span: Span, time: float) -> int:
+def tick_of(coarse: Coarse, time: float) -> int:
     """An even number that never falls as time goes on, from −depth to 1."""
-    return 2 * int((time + span.depth) * (_TICKS / (span.depth + 1))) - _TICKS
+    return int((time - coarse.scales[0, 0]) * coarse.scales[1, 0]) & ~1
 
 
 @inline
-def _on_axis(mesh: Mesh, region: Region, axis: int, x: float) -> tuple[int, int, int]:
-    """The coarse coordinate, the base, and 1 if the point's own cell is the one after that."""
-    units = math.floor((x - mesh.anchor[axis]) * (mesh.halves_per_length[axis] * (1 << HALF_CELL_BITS)))
-    half = min(max((units >> HALF_CELL_BITS) - 2 * region.first[axis], 0), 2 * region.count[axis] - 1)
-    return units, (half + 1) >> 1, ~half & 1
+def _on_axis(units: int, base: int, own: int, cells: int) -> tuple[int, int]:
+    """Extend the number of the base, and that of the point's own cell among those of the base, by an axis."""
+    half = units >> _HALF_CELL_BITS
+    return base * cells + ((half + 1) >> 1), 2 * own + (~half & 1)
 
 
 @inline
 def list_births(
-    system: System, mesh: Mesh, region: Region, history: History, span: Span, era: int, coarse: Coarse
+    mesh: Mesh, region: Region, history: History, era: int, coarse: Coarse, in_space: bool, typed: bool
 ) -> int:
     """Fill `births` in the order of time, and count them. Era 0 has no order."""
-    in_space, births, start = system.dim > 2, coarse.births, history.eras[era, 0]
+    births, lives, start = coarse.births, history.lives, history.eras[era, 0]
     _, rows, columns = padded_cells(region, in_space)
-    count = history.eras[era, 1] - start
+    count, width, floor = (
+        history.eras[era, 1] - start,
+        4 + (in_space or typed),
+        cell_bounds(mesh, region.first).low[2],
+    )
     for i in range(count):
-        row = start + (history.order[at(i)] & 0xFFFFFFFF if era else i)
-        p = read_life(system, history.lives, row)
-        x, base, own = _on_axis(mesh, region, 0, p.x)
-        y, next_base, next_own = _on_axis(mesh, region, 1, p.y)
-        z, base, own = 0, base * (rows if in_space else columns) + next_base, 2 * own + next_own
+        row, first = start + (history.order[at(i)] & 0xFFFFFFFF if era else i), i * FIELDS
+        round_four(lives, row * width, coarse.scales, births, first)
+        base, own = _on_axis(births[at(first + X)], 0, 0, 0)
+        base, own = _on_axis(births[at(first + Y)], base, own, rows if in_space else columns)
         if in_space:
-            z, next_base, next_own = _on_axis(mesh, region, 2, p.z)
-            base, own = base * columns + next_base, 2 * own + next_own
-        first = i * FIELDS
+            z = int((lives[at(row), 4] - floor) * (mesh.halves_per_length[2] * _HALF_CELL))
+            births[at(first + Z)] = z = min(z, 2 * _HALF_CELL * region.count[2] - 1)
+            base, own = _on_axis(z, base, own, columns)
         cell = base * LANES + coarse.offsets[at(own * LANES)]
-        if system.marked:
-            base, cell = base + (p.mark == 0) * rows * columns, cell + int(p.mark) * rows * columns * LANES
-        births[at(first + BASE)], births[at(first + CELL)] = base * LANES, cell
-        births[at(first + X)], births[at(first + Y)], births[at(first + Z)] = x, y, z
-        births[at(first + BORN)] = tick_of(span, max(history.lives[at(row), BIRTH], -span.depth))
-        births[at(first + DIES)], births[at(first + ROW)] = tick_of(span, p.tag), row
+        if typed:
+            kind = int(lives[at(row), 4])
+            base, cell = base + (1 - kind) * rows * columns, cell + kind * rows * columns * LANES
+        births[at(first + BASE)], births[at(first + CELL)], births[at(first + ROW)] = base * LANES, cell, row
     return count

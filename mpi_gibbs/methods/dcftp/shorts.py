@@ -10,7 +10,7 @@ from mpi_gibbs.kernels.lanes import joined, mask_of, splat
 from mpi_gibbs.kernels.machine import element_address
 
 RUN = 16
-VACANT = -(1 << 15)
+VACANT, FOREVER = -(1 << 15), (1 << 15) - 1
 _SHORT, _INT = ir.IntType(16), ir.IntType(32)
 _RUN = ir.VectorType(_SHORT, RUN)
 
@@ -107,3 +107,25 @@ def demote(typing: Any, array: Any, starts: Any, even: Any, vacant: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, starts, types.int64, types.int64), emit
+
+
+@intrinsic
+def round_four(typing: Any, source: Any, start: Any, scales: Any, target: Any, first: Any) -> Any:
+    """Four float64 v become the int32 trunc(min((v − a) b, c)), where `scales` has the rows a, b and c."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def four(which: int, index: Any, kind: Any) -> Any:
+            address = element_address(context, builder, signature.args[which], args[which], index)
+            return builder.bitcast(address, ir.VectorType(kind, 4).as_pointer())
+
+        zeros, factors, tops = (
+            builder.load(four(2, args[1].type(4 * row), ir.DoubleType()), align=8) for row in range(3)
+        )
+        values = builder.fmul(
+            builder.fsub(builder.load(four(0, args[1], ir.DoubleType()), align=8), zeros), factors
+        )
+        values = builder.select(builder.fcmp_ordered("<", values, tops), values, tops)
+        builder.store(builder.fptosi(values, ir.VectorType(_INT, 4)), four(3, args[4], _INT), align=4)
+        return context.get_dummy_value()
+
+    return types.none(source, types.int64, scales, target, types.int64), emit
