@@ -153,6 +153,7 @@ def _decision(request: AnyRequest, monitor: Monitor) -> Decision:
         or not isinstance(request.process.window, Box)
         or request.process.trend
         or request.process.given
+        or request.is_plainly_quick
     ):
         return request.decide(monitor)
     decision = _recent_decisions.get(request) or request.decide(monitor)

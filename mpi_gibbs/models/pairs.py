@@ -32,7 +32,8 @@ class RangedModel(Model):
             validate.store(self, gamma=validate.number("gamma", self.gamma, 0))
         if hasattr(self, "hard_core"):
             validate.store(self, hard_core=checked_hard_core(self.hard_core, self.range))
-        self.require_normalisable()
+        if getattr(self, "gamma", 2) > 1:
+            self.require_normalisable()
 
     def cores(self) -> np.ndarray:
         solid = getattr(self, "gamma", 1) == 0

@@ -112,9 +112,10 @@ def _seconds(sampler: PointSampler | None) -> float:
     return math.inf if sampler is None else sampler.work * _COST[sampler.name]
 
 
-def is_plainly_quick(process: Process) -> bool:
-    """Whether `auto` is sure to decide within a moment."""
-    return not (process.uneven or process.model.inexact) and process.load <= _MODERATE_LOAD
+def needs_no_pilot(process: Process) -> bool:
+    """Whether `auto` decides from the load alone."""
+    small = process.boundary != "stationary" and process.poisson_count <= _NOT_WORTH_A_RACE
+    return small and process.load <= _MODERATE_LOAD and not (process.uneven or process.model.inexact)
 
 
 def _crowded(process: Process) -> bool:
@@ -148,6 +149,8 @@ def covered_count(process: Process) -> float:
 
 def _on_cover(process: Process, monitor: Monitor, effort: float) -> PointSampler | None:
     """The quicker of the methods that follow the window and the trend, where that saves much."""
+    if not process.uneven:
+        return None
     points, found = covered_count(process), list[PointSampler | None]()
     gain = _COVER_GAIN * (1 if points <= _CACHED_POINTS else 2)
     if process.boundary == "stationary" or not 0 < gain * points <= process.poisson_count:

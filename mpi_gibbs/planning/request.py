@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -18,7 +19,7 @@ from mpi_gibbs.geometry.windows import without_system
 from mpi_gibbs.models import model_from_dict
 from mpi_gibbs.notices import announcing, notice
 from mpi_gibbs.options import Method, doubts
-from mpi_gibbs.planning.choice import GLANCE, build, choose, is_plainly_quick, within_reach
+from mpi_gibbs.planning.choice import GLANCE, build, choose, needs_no_pilot, within_reach
 from mpi_gibbs.planning.fitting import Chooser, exact_chooser, fit_activities, fit_activity
 from mpi_gibbs.sampling.conditioned import MOST_POINTS, Conditioned, likely_attempts
 from mpi_gibbs.sampling.given import as_table
@@ -112,6 +113,12 @@ class Request:
                 "still depends on the activity outside the window"
             )
 
+    @cached_property
+    def is_plainly_quick(self) -> bool:
+        """Whether `decide` is sure to need no pilot worth the name."""
+        plain = self.count is None and self.intensity is None and self.method.name == "auto"
+        return plain and needs_no_pilot(self.process)
+
     @property
     def counts(self) -> tuple[int, ...]:
         return () if self.count is None else self.count if isinstance(self.count, tuple) else (self.count,)
@@ -139,10 +146,9 @@ class Request:
 
     def decide(self, monitor: Monitor) -> Decision:
         """Fit the activity if need be, and choose the method. It is `mcmc` only if that was allowed."""
-        fitting = self.count is not None or self.intensity is not None
-        if not fitting and self.method.name == "auto" and is_plainly_quick(self.process):
+        if self.is_plainly_quick:
             return self._decide(monitor)
-        aim = "fit the activity and choose" if fitting else "choose"
+        aim = "choose" if self.count is None and self.intensity is None else "fit the activity and choose"
         with announcing(f"running pilots, to {aim} how to sample"):
             return self._decide(monitor)
 

@@ -11,7 +11,7 @@ from mpi_gibbs.errors import GibbsError, Stopped
 from mpi_gibbs.parallel.heartbeat import Heartbeat
 from mpi_gibbs.parallel.team import Ledger, Team
 from mpi_gibbs.pattern import Batch
-from mpi_gibbs.planning.forecast import announce_time
+from mpi_gibbs.planning.forecast import Pace, announce_time
 from mpi_gibbs.runs.progress import Progress
 from mpi_gibbs.runs.stopping import StopRequest
 from mpi_gibbs.sampling.monitor import Monitor
@@ -19,8 +19,6 @@ from mpi_gibbs.sampling.sampler import Sampler, sample_keys
 
 _IDLE_SECONDS = 1.0
 """A rank that has finished waits this long before logging, as the archive may be about to take its pieces."""
-_PACING_WORK = 2e6
-"""After this much work the pace is known well enough for a forecast."""
 
 
 class Checkpointer:
@@ -82,17 +80,20 @@ class Sampling:
         self._world, self._heartbeat, self._monitor = world, Heartbeat(world), Monitor(self._poll)
         self._batch_size, self._batch_start = 0.0, 0
         self._idle, self._idle_since = False, 0.0
-        self._forecast: tuple[float, float] | None = None
+        self._forecast: tuple[float, Pace] | None = None
 
     def forecast_soon(self, samples: float) -> None:
         """Forecast the time for so many samples, from the first of them: a trial would hold up all ranks."""
-        self._forecast = samples, time.monotonic()
+        self._forecast = samples, Pace()
 
     def _forecast_if_due(self) -> None:
-        if self._forecast is not None and self._monitor.work >= _PACING_WORK:
-            (samples, began), self._forecast = self._forecast, None
-            pace = (time.monotonic() - began) / self._monitor.work
-            announce_time(self.sampler, samples, self._world.size, self._monitor, pace)
+        if self._forecast is None:
+            return
+        samples, pace = self._forecast
+        pace.note(self._monitor.work)
+        if pace.known:
+            self._forecast = None
+            announce_time(self.sampler, samples, self._world.size, self._monitor, pace.seconds)
 
     def _poll(self) -> bool:
         """Runs every few milliseconds: inside kernels, between batches and while waiting."""

@@ -32,6 +32,8 @@ def checked_seed(seed: validate.Seed) -> int:
 
 def sample_keys(seed: int, first: int, count: int) -> np.ndarray:
     """The keys of consecutive samples: uint64 rows of (seed, index)."""
+    if count == 1:
+        return np.array([[seed, first]], np.uint64)
     keys = np.empty((count, 2), np.uint64)
     keys[:, 0], keys[:, 1] = seed, np.arange(count, dtype=np.uint64) + np.uint64(first)
     return keys

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import mpi_gibbs as mg
+from mpi_gibbs.methods.dcftp.coarse_grid import NO_COARSE
 from mpi_gibbs.methods.dcftp.sampler import Dcftp
 from mpi_gibbs.methods.point_prs import sampler as point_prs
 from mpi_gibbs.methods.stitch.sampler import Stitch
@@ -51,6 +52,39 @@ def test_clique_and_swap_bound_the_same_chain(process):
         Dcftp(process, "swap").draw(KEYS, Monitor()),
         stats=False,
     )
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from([(0, 2, 1.7), (0, 3, 0.85), (6, 2, 2), (8, 2, 1.2)]),
+    st.floats(0.02, 1),
+    st.sampled_from(["free", "periodic", "stationary"]),
+    st.floats(-1e9, 1e9),
+    st.floats(0, 0.25),
+    st.integers(3, 20),
+)
+def test_the_coarse_sweep_gives_the_samples_of_the_fine_one(kind, share, boundary, far, stretch, tile):
+    model, dim, densest = kind
+    side = {2: 60, 3: 18}[dim]
+    window = mg.Box([side + stretch] + [side] * (dim - 1), origin=[far] * dim, boundary=boundary)
+    process = Process(every_model(share * densest)[model], window)
+    coarse, fine = Dcftp(process, "clique"), Dcftp(process, "clique")
+    fine._build_coarse = lambda *_: NO_COARSE
+    coarse.tune(depth=coarse.plan.depth, margin=2, tile=tile if dim == 2 else 9)
+    assert_same(coarse.draw(KEYS[:1], Monitor()), fine.draw(KEYS[:1], Monitor()), stats=False)
+
+
+def test_the_coarse_sweep_needs_the_true_values_near_its_limits():
+    process = Process(every_model(1)[0], mg.Box([60, 60]))
+    careless = Dcftp(process)
+    page = careless._workspace.space
+    careless._workspace._space = page._replace(
+        coarse=page.coarse._replace(surely_within=page.coarse.maybe_within)
+    )
+    found, right = (
+        sampler.draw(KEYS[:1], Monitor()).columns["points"] for sampler in (careless, Dcftp(process))
+    )
+    assert not np.array_equal(found, right)
 
 
 @settings(max_examples=60)

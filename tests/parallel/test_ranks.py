@@ -135,7 +135,7 @@ def test_a_chain_of_every_model(world, model):
     assert_shares(world, lambda: short_chain(Process(model, ISLAND, mg.Raster([[1.5, 0.2], [0, 1]]), given)))
 
 
-@pytest.mark.parametrize(("kind", "count"), [(0, (400,)), (9, (300, 500))])
+@pytest.mark.parametrize(("kind", "count"), [(0, (400,)), (9, (900, 1500))])
 def test_a_chain_with_a_given_count_that_starts_with_overlaps(world, kind, count):
     process = Process(every_model(1)[kind], mg.Box([60, 10], boundary="periodic"))
     assert short_chain(process, count).draw(KEYS, Monitor()).stats[:, 1].max() > 5

@@ -37,6 +37,8 @@ _PILOT_WORK = 1e4
 _EDGE_CELLS = {1: (64,), 2: (24, 8), 3: (12, 4, 4)}
 """The slab of a torus on which doubt is watched as it invades from two edges."""
 _EDGE_DOUBT = 0.02
+_CORNER_MARGIN = 1.7
+"""In space, doubt that `pairs` barely holds back reaches this much farther where three edges meet."""
 
 
 class Found(NamedTuple):
@@ -105,7 +107,9 @@ def _edge_margin(sampler: Dcftp, torus: Process, chain: str, depth: float, monit
         layers = -(-probe.mesh.window.count[0] // -(-probe.mesh.window.count[0] // layers))
         by_layer = doubt[: layers * math.prod(probe.mesh.window.count[1:])].reshape(layers, -1).mean(axis=1)
         for margin in np.flatnonzero((by_layer + by_layer[::-1])[: layers // 2] <= 2 * _EDGE_DOUBT)[:1]:
-            return int(margin) + (torus.dim < 3)
+            if torus.dim < 3:
+                return int(margin) + 1
+            return round(int(margin) * (_CORNER_MARGIN if chain == "pairs" else 1))
         layers *= 2
 
 

@@ -48,7 +48,10 @@ def test_small_windows_follow_the_definition(name, dim, boundary):
     assert_matches(sampler_for(process, "mcmc-cells"), expected(process))
 
 
-@pytest.mark.parametrize(("name", "lengths"), [("geyer", [3.2, 1.2]), ("area-interaction", [4.5])])
+@pytest.mark.parametrize(
+    ("name", "lengths"),
+    [pytest.param("geyer", [3.2, 1.2], marks=pytest.mark.thorough), ("area-interaction", [4.5])],
+)
 def test_given_points_count_as_neighbours(name, lengths):
     given = np.array([(-0.2, 0.5), (-0.6, 0.5), (1.5, 0.6), (1.7, 0.4)])[:, : len(lengths)]
     process = Process(inexact_models(0.8)[name], mg.Box(lengths), given=given)
@@ -102,7 +105,9 @@ NEW["clipped"] = mg.AreaInteraction(activity=0.25, range=0.5, beta=-1, clipped=T
     [
         pytest.param(
             name,
-            marks=pytest.mark.thorough if "exact" in name or name in ("fiksel", "strauss-hardcore") else (),
+            marks=()
+            if name in ("geyer", "triplets", "lennard-jones", "area-interaction")
+            else pytest.mark.thorough,
         )
         for name in NEW
     ],
