@@ -84,7 +84,7 @@ GLANCE = 0.02
 
 def build(name: str, process: Process, settings: dict[str, Any]) -> PointSampler:
     """A sampler, not yet piloted. Only the kernels of methods in use are ever imported."""
-    if settings.get("cover"):
+    if settings.get("cover") and "chain" not in settings:
         return _sampler_class(name, True)(process)
     return _sampler_class(name, False)(process, **settings)
 
@@ -264,8 +264,6 @@ def choose(process: Process, method: Method, monitor: Monitor) -> PointSampler:
     if method.name == "auto" and _crowded(process):
         return choose(process, Method(name="stitch", insist=True), monitor)
     name = "dcftp" if method.name == "auto" else method.name
-    sampler = build(
-        name, process, {"chain": "pairs"} if name == "dcftp" and not method.chain else method.variants()
-    )
+    sampler = build(name, process, method.variants() or ({"chain": "pairs"} if name == "dcftp" else {}))
     sampler.work, sampler.hopeless = max(_PATIENCE, 1000 * process.poisson_count), True
     return sampler

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_gibbs.errors import BeyondReach
+from mpi_gibbs.errors import BeyondReach, InputError
 from mpi_gibbs.geometry import Raster, each_trend
 from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.options import Method
@@ -105,12 +105,10 @@ def fit_activity(
 
     `precision` is the relative standard error sought for the mean count.
     """
+    if process.uneven and not len(cover_of(process).low):
+        raise InputError("the trend is 0 all over the window, so no activity gives any point")
     bound = 1.0 if process.trend is None else process.trend.bound
-    volume = (
-        min(process.window.volume, cover_of(process).mass or math.inf)
-        if process.uneven
-        else process.window.volume
-    )
+    volume = min(process.window.volume, cover_of(process).mass) if process.uneven else process.window.volume
     target, x = math.log(mean_count), math.log(mean_count / volume / bound)
     slope, miss, anchor, dearest = 1.0, 1.0, None, 0
     for step in range(_MOST_STEPS):

@@ -2,21 +2,24 @@
 
 import argparse
 
-from benchmarks import fits, mcmc, reach, timings
+from benchmarks import calls, fits, mcmc, reach, release, timings
 from benchmarks.page import DOCS, fill, machine
 
 TIMED = {
     "fastest": timings.large_samples,
     "dense": timings.dense,
     "other-models": timings.against_spatstat,
+    "exchange": calls.exchange,
+    "windows": calls.windows,
     "crowded": timings.crowded,
     "mcmc": mcmc.mcmc,
+    "ranks": timings.two_ranks,
     "streaming": timings.checkpoints,
     "cell-prs": timings.first_run,
 }
 """A section yields a header and then rows. Its name marks its block in the page."""
-SECTIONS = TIMED | {"reach": reach.reach, "fits": fits.fits}
-PAGES = {"fits": "r.md"}
+SECTIONS = TIMED | {"reach": reach.reach, "fits": fits.fits, "release": release.release}
+PAGES = {"fits": "r.md", "release": None}
 """Where a section's table goes, if not into performance.md."""
 
 
@@ -36,7 +39,7 @@ def main() -> None:
         "sections",
         nargs="*",
         metavar="SECTION",
-        help=f"{', '.join(SECTIONS)} (default: all but reach and fits)",
+        help=f"{', '.join(SECTIONS)} (default: all but reach, fits and release)",
     )
     parser.add_argument("--update", action="store_true", help="also write the tables into docs/")
     args = parser.parse_args()
@@ -47,8 +50,8 @@ def main() -> None:
         blocks = {section: table_of(section)}
         if section != "reach":
             blocks["machine"] = machine()
-        if args.update:
-            fill(DOCS / PAGES.get(section, "performance.md"), blocks)
+        if args.update and (page := PAGES.get(section, "performance.md")):
+            fill(DOCS / page, blocks)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,7 @@ class Run(NamedTuple):
     """The peak resident bytes, summed over the ranks."""
     start_up: float
     """Imports, pilots and loading the kernels."""
+    writing: float
     chain: str | None
     moves: int
     """Those of the Markov chain, over all samples."""
@@ -46,17 +47,16 @@ class Run(NamedTuple):
         return self.points / self.seconds
 
 
-def run_once(line: str, samples: int = 1, ranks: int = 1, cache: str | None = None) -> Run:
-    """Run `mpi-gibbs sample LINE`. Raises `CalledProcessError` unless it finishes."""
+def run_once(line: str, samples: int = 1, ranks: int = 1, **variables: str) -> Run:
+    """Run `mpi-gibbs sample LINE` with these environment variables. Raises unless it finishes."""
     launcher = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] if ranks > 1 else []
-    environment = os.environ | ({"MPI_GIBBS_CACHE": cache} if cache else {})
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "benchmark.h5")
         command = [sys.executable, "-m", "mpi_gibbs", "sample", *line.split()]
         command += ["--samples", str(samples), "--seed", "1", "--out", str(out), "--progress", "none"]
         words = [*launcher, sys.executable, "-S", "-c", _PEAK_MEMORY, *command]
         start = time.perf_counter()
-        peaks = subprocess.run(words, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
+        peaks = subprocess.check_output(words, env=os.environ | variables, cwd=folder, text=True)
         wall = time.perf_counter() - start
         with mg.open_archive(out) as archive:
             stored = archive.provenance
@@ -69,6 +69,7 @@ def run_once(line: str, samples: int = 1, ranks: int = 1, cache: str | None = No
         wall=wall,
         memory=1024 * sum(map(int, peaks.split())),
         start_up=stored["timings"]["start_up"],
+        writing=stored["timings"]["writing"],
         chain=stored["settings"].get("chain"),
         moves=moves,
     )

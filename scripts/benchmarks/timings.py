@@ -1,4 +1,4 @@
-"""The timed sections. Sizes are chosen for some seconds of sampling with AVX2."""
+"""The timed sections. A run that is too short is repeated with more samples."""
 
 import math
 import tempfile
@@ -8,6 +8,8 @@ from mpi_gibbs.models import ball_volume
 
 STRAUSS = "strauss --kappa0 0.25 --gamma 0.5 --range 1"
 HARD_CORE = "hardcore --range 1 --kappa0"
+LARGE_STRAUSS = f"{STRAUSS} --box 7000 7000"
+DISCS = f"{HARD_CORE} 1 --box 1500 1500 --boundary stationary"
 COLUMNS = ("method", "samples", "points", "wall s", "sampling s")
 
 
@@ -25,9 +27,9 @@ def large_samples() -> Rows:
     yield "work", *COLUMNS, "M points/s", "peak MB"
     for work, line in (
         ("Strauss, length 5 × 10⁷", f"{STRAUSS} --box 5e7"),
-        ("Strauss, 7000²", f"{STRAUSS} --box 7000 7000"),
+        ("Strauss, 7000²", LARGE_STRAUSS),
         ("Strauss, κ0 = 0.1, 400³", "strauss --kappa0 0.1 --gamma 0.5 --range 1 --box 400 400 400"),
-        ("hard discs, κ0 = 1, 1500², stationary", f"{HARD_CORE} 1 --box 1500 1500 --boundary stationary"),
+        ("hard discs, κ0 = 1, 1500², stationary", DISCS),
         ("hard discs, κ0 = 2, 500²", f"{HARD_CORE} 2 --box 500 500"),
         ("hard spheres, κ0 = 0.5, 60³", f"{HARD_CORE} 0.5 --box 60 60 60"),
         ("Widom-Rowlinson, κ0 = 1 per type, 150²", "psm --kappa0 1 1 --range 1 --box 150 150"),
@@ -97,12 +99,18 @@ def crowded() -> Rows:
 
 
 def checkpoints() -> Rows:
-    yield "`--checkpoint-seconds`", *COLUMNS
-    samples = 6000
-    for interval in (1000, 0.5):
-        result = run(f"{STRAUSS} --box 100 100 --checkpoint-seconds {interval}", samples)
-        samples = result.samples
-        yield str(interval), *cells(result)
+    yield "`--checkpoint-seconds`", *COLUMNS, "writing s"
+    for interval in (1000, 10, 0.5):
+        result = run_compiled(f"{DISCS} --checkpoint-seconds {interval}", 15)
+        yield str(interval), *cells(result), f"{result.writing:.2f}"
+
+
+def two_ranks() -> Rows:
+    yield "work", "ranks", *COLUMNS, "gain in sampling", "gain in wall time"
+    for work, line, samples in (("Strauss, 7000²", LARGE_STRAUSS, 4), ("hard discs, 1500²", DISCS, 5)):
+        one, two = (run_compiled(f"{line} --ranks-per-sample {n}", samples, n) for n in (1, 2))
+        yield work, "1", *cells(one), "", ""
+        yield work, "2", *cells(two), f"{one.seconds / two.seconds:.2f}", f"{one.wall / two.wall:.2f}"
 
 
 def first_run() -> Rows:
@@ -110,4 +118,4 @@ def first_run() -> Rows:
     demo = f"{STRAUSS} --box 3000 3000 --method cell-prs"
     with tempfile.TemporaryDirectory() as cache:
         for state in ("empty", "filled"):
-            yield state, *cells(run_once(demo, ranks=2, cache=cache))
+            yield state, *cells(run_once(demo, ranks=2, MPI_GIBBS_CACHE=cache))

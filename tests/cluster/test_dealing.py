@@ -61,8 +61,8 @@ def tasks_of_each_rank(sampler, samples, ranks):
         yield list(Schedule(sampler, world, group).tasks(missing, missing[:0]))
 
 
-def piloted(window, trend=None):
-    sampler = Dcftp(Process(MODEL, window, trend))
+def piloted(window, trend=None, model=MODEL):
+    sampler = Dcftp(Process(model, window, trend))
     sampler.pilot(Monitor())
     return sampler
 
@@ -102,19 +102,19 @@ def test_seventy_samples_of_four_pages_keep_128_ranks_at_work():
 )
 def test_the_estimate_follows_the_points_on_each_page(window, shape):
     trend = mg.Raster(np.random.default_rng(1).random(shape) ** 2 * np.linspace(0, 1, shape[-1]))
-    sampler = Dcftp(Process(mg.HardCore(activity=0.5, range=0.05), window, trend))
+    sampler = piloted(window, trend, mg.HardCore(activity=0.5, range=0.05))
     key, pages = sample_keys(1, 0, 1)[0], range(sampler.pages)
     counts = [sampler.draw_pages(key, page, page + 1, Monitor()).counts[0] for page in pages]
     assert len(counts) > 2
     assert np.corrcoef(counts, sampler.page_work(np.array(pages)))[0, 1] > 0.98
 
 
-def test_pages_inside_a_polygon_or_on_its_outline_count_in_full():
+def test_pages_in_the_hole_of_a_polygon_count_for_next_to_nothing():
     square, hole = (
         [(0, 0), (900, 0), (900, 900), (0, 900), (0, 0)],
         [(200, 200), (700, 200), (700, 700), (200, 700)],
     )
-    sampler = Dcftp(Process(MODEL, mg.Polygon([[square, [*hole, hole[0]]]])))
+    sampler = piloted(mg.Polygon([[square, [*hole, hole[0]]]]))
     expected = np.ones((8, 8), bool)
     expected[2:6, 2:6] = False
-    np.testing.assert_array_equal(sampler.page_work(np.arange(sampler.pages)) == 1, expected.ravel())
+    np.testing.assert_array_equal(sampler.page_work(np.arange(sampler.pages)) > 0.01, expected.ravel())

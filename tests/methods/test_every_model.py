@@ -14,7 +14,7 @@ from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import sample_keys
 from tests.cases import every_model, newer_models, sampler_for
 from tests.oracle import assert_matches, assert_matches_given_count, expected
-from tests.reference import SEED, THRESHOLD, draw_enough, score
+from tests.reference import SEED, THRESHOLD, Biased, draw_enough, score
 
 GENERAL = ["rejection", "cell-prs", "point-prs", "clique", "stitch-once-dcftp", "stitch-tilted"]
 COVERED = ["point-prs-cover", "dcftp-cover"]
@@ -158,6 +158,37 @@ def test_polygons_and_trends(process):
 )
 def test_polygons_and_trends_by_the_chain_and_adaptive_stitching(name):
     assert_all_match(UNEVEN[name], ["mcmc-cells", "stitch-adaptive"])
+
+
+CROWDED = {
+    "strauss": Process(model_named("strauss", 3.5), mg.Box([1.3, 1])),
+    "curve": Process(model_named("dgs", 6), mg.Box([0.7, 0.6, 1.2], boundary="periodic")),
+    "thinned": Process(mg.Strauss(activity=2, range=1, gamma=0.6), mg.Box([1.8]), mg.Raster([1, 0.3, 2])),
+}
+
+
+@pytest.mark.parametrize("process", CROWDED.values(), ids=CROWDED)
+def test_tilted_leaves_whose_cells_are_within_range(process):
+    sampler = sampler_for(process, "stitch-tilted")
+    assert 0 < sampler.tree.tilt.ceiling < 1
+    assert_matches(sampler, expected(process))
+
+
+def test_tilted_leaves_that_penalise_a_pair_twice_fail():
+    sampler = sampler_for(CROWDED["strauss"], "stitch-tilted")
+    sampler.tree = sampler.tree._replace(tilt=sampler.tree.tilt._replace(ceiling=1.0))
+    with pytest.raises(Biased):
+        assert_matches(sampler, expected(CROWDED["strauss"]))
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("reach", [1.8, 3, 1e4])
+@pytest.mark.parametrize("label", ["auto", "clique", "pairs", "stitch", "mcmc"])
+def test_a_hard_core_wider_than_the_window_leaves_at_most_one_point(label, reach, dim):
+    process = Process(mg.HardCore(activity=3, range=reach), mg.Box([1] * dim))
+    counts = sampler_for(process, label).draw(sample_keys(SEED, 0, 2000), Monitor()).counts
+    assert counts.max() == 1
+    assert abs(score(counts, (0.75, 0))) < THRESHOLD
 
 
 def test_a_trend_function():

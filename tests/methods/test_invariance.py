@@ -54,19 +54,22 @@ def test_clique_and_swap_bound_the_same_chain(process):
     )
 
 
-@settings(max_examples=60)
+@settings(max_examples=150)
 @given(
     st.sampled_from([(0, 2, 1.7), (0, 3, 0.85), (6, 2, 2), (8, 2, 1.2)]),
     st.floats(0.02, 1),
     st.sampled_from(["free", "periodic", "stationary"]),
     st.floats(-1e9, 1e9),
-    st.floats(0, 0.25),
+    st.sampled_from([0.004, 0.02, 0.05, 0.13, 1]),
+    st.floats(1, 1.015),
     st.integers(3, 20),
 )
-def test_the_coarse_sweep_gives_the_samples_of_the_fine_one(kind, share, boundary, far, stretch, tile):
+def test_the_coarse_sweep_gives_the_samples_of_the_fine_one(kind, share, boundary, far, size, stretch, tile):
     model, dim, densest = kind
-    side = {2: 60, 3: 18}[dim]
-    window = mg.Box([side + stretch] + [side] * (dim - 1), origin=[far] * dim, boundary=boundary)
+    side = size * {2: 60, 3: 18}[dim]
+    window = mg.Box([side * stretch] + [side] * (dim - 1), origin=[far] * dim, boundary=boundary)
+    if side < 1 and model == 0 and boundary != "stationary":
+        densest = 6 / window.volume
     process = Process(every_model(share * densest)[model], window)
     coarse, fine = Dcftp(process, "clique"), Dcftp(process, "clique")
     fine._build_coarse = lambda *_: NO_COARSE

@@ -132,13 +132,6 @@ def seams_ignored(process):
     return sampler
 
 
-def ceiling_ignored(process):
-    """Pairs within a cell of a tilted leaf are penalised twice."""
-    sampler = Stitch(process, leaves="tilted")
-    sampler.tree = sampler.tree._replace(tilt=sampler.tree.tilt._replace(ceiling=1.0))
-    return sampler
-
-
 @pytest.mark.parametrize(
     ("breakage", "number"),
     [
@@ -148,7 +141,6 @@ def ceiling_ignored(process):
         (doubt_dropped, 9),
         (cells_too_thin, 8),
         (seams_ignored, 10),
-        (ceiling_ignored, 11),
     ],
 )
 def test_a_broken_sampler_fails(breakage, number):

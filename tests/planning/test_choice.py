@@ -157,3 +157,9 @@ def test_a_long_run_is_forecast_and_names_the_chain(caplog):
     samples = mg.sample_many(PINES, mg.Box([96, 50]), 10**6, seed=SEED)
     assert re.search(r"sampling should take about .*--approximate", caplog.text)
     assert next(samples).exact
+
+
+def test_a_trend_that_is_zero_all_over_the_window_gives_no_intensity():
+    trend = mg.Raster([[0, 1]], extent=mg.Box([2000, 1000]))
+    with pytest.raises(mg.InputError, match="0 all over the window"):
+        mg.sample(mg.HardCore(range=0.1), mg.Box([1000, 1000]), trend=trend, intensity=2)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import mpi_gibbs as mg
-from mpi_gibbs.cli import process_options as options
+from mpi_gibbs.cli import process_options as options, site_options
 from mpi_gibbs.cli.settings import gather_settings
 from mpi_gibbs.geometry import each_trend
 
@@ -55,10 +55,10 @@ def factor(part: mg.Model, place: np.ndarray, data: np.ndarray) -> float:
 
 
 def intensities(job: Path, places: np.ndarray, data: np.ndarray) -> np.ndarray:
-    sections = {"all": options.MODEL_OPTIONS + options.WINDOW_OPTIONS}
+    sections = {"all": options.MODEL_OPTIONS + site_options.WINDOW_OPTIONS}
     settings = gather_settings(argparse.Namespace(config=job), sections)
-    model, box = options.build_model(settings, 2), options.build_window(settings).box
-    trends, found = each_trend(options.build_trend(settings)), []
+    process = options.build_process(settings)
+    model, box, trends, found = process.model, process.window.box, each_trend(process.trend), []
     for place in places:
         value = np.atleast_1d(model.activity)[int(place[2])]
         if trends:

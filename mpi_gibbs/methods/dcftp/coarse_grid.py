@@ -56,7 +56,8 @@ def _limits(reach: float, sides: tuple[float, ...]) -> tuple[int, int]:
     Rounding puts a distance off by less than 2 units, and each axis's square by less than 1.
     """
     shortest, longest = (reach / side * 2 * _HALF_CELL for side in (max(sides), min(sides)))
-    return math.floor(max(shortest - 2, 0) ** 2 / 2**16) - 2, math.floor((longest + 2) ** 2 / 2**16) + 1
+    surely, maybe = max(shortest - 2, 0) ** 2 / 2**16 - 2, (longest + 2) ** 2 / 2**16 + 1
+    return math.floor(min(surely, FOREVER)), math.floor(min(maybe, FOREVER))
 
 
 def build_coarse(cells: int, births: int, reach: float, sides: tuple[float, ...]) -> Coarse:

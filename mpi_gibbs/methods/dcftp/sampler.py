@@ -14,7 +14,6 @@ from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT
 from mpi_gibbs.kernels.streams import Purpose
 from mpi_gibbs.methods.dcftp.coarse_grid import NO_COARSE, Coarse, build_coarse
 from mpi_gibbs.methods.dcftp.kernel import Page, Plan, draw_pages
-from mpi_gibbs.methods.dcftp.page_work import page_work
 from mpi_gibbs.options import CHAINS
 from mpi_gibbs.parallel.dealing import share_by_work
 from mpi_gibbs.parallel.team import Team
@@ -31,6 +30,8 @@ PAGE_SIDE = {1: 4096, 2: 64, 3: 24}
 _CELL_POINTS = 2.0
 _SWEEP_LIVES = 6e6
 _MOST_WEIGHED_PAGES, _MASS_ERROR = 2e7, 0.05
+_THINNED_WORK, _SKIPPED_WORK, _EMPTY_WORK = 0.2, 0.02, 1e-4
+"""As shares of a full page's work: on one that a trend thins out, a polygon grazes, or that is skipped."""
 _UNEVEN_ROOM = 8
 _COARSE_CELL_POINTS, _COARSE_ASPECT = 7.0, 1.02
 """Beyond these, the coarse sweep would too often have a full cell, or a distance that it cannot decide."""
@@ -153,10 +154,11 @@ class Dcftp(PointSampler):
             rows,
             np.zeros(4, np.int64),
             history,
-            self._build_coarse(history, scale),
+            self._build_coarse(history),
         )
 
-    def _build_coarse(self, history: History, scale: float) -> Coarse:
+    def _build_coarse(self, history: History) -> Coarse:
+        """Its size does not grow with the workspace, so the counts of work depend on the key alone."""
         rules, sides, dim = self.system.rules, self.mesh.side[: self.process.dim], self.process.dim
         simple = (rules.hard and not self.system.marked and dim > 1) or (rules.unlike and dim == 2)
         square = max(sides) <= _COARSE_ASPECT * min(sides) and not self.mesh.hashed
@@ -164,7 +166,7 @@ class Dcftp(PointSampler):
         if not (simple and square and self.chain == "clique" and crowd <= _COARSE_CELL_POINTS):
             return NO_COARSE
         cells = self._cells_in(self.plan.tile, self.plan.margin, padding=2)
-        return build_coarse(int(scale * cells) * (1 + rules.unlike), len(history.order), rules.range, sides)
+        return build_coarse(2 * cells * (1 + rules.unlike), len(history.order), rules.range, sides)
 
     def _draw(self, keys: np.ndarray, pages: range, monitor: Monitor) -> Batch:
         def run(out: Any) -> int:
@@ -193,7 +195,13 @@ class Dcftp(PointSampler):
         return self.pages
 
     def page_work(self, pages: np.ndarray) -> np.ndarray:
-        return page_work(self.process, self.mesh, self._page_side, pages)
+        if not len(self.masses):
+            return np.ones(len(pages))
+        shares = (
+            self.masses[pages] * self.pages / math.prod(self.mesh.window.count) / math.prod(self.mesh.side)
+        )
+        least = _THINNED_WORK if self.process.trend else _SKIPPED_WORK
+        return np.where(shares > 0, least + (1 - least) * shares, _EMPTY_WORK)
 
     def draw_shared(self, keys: np.ndarray, team: Team, monitor: Monitor) -> Batch:
         if self.pages == 1:

@@ -42,7 +42,7 @@ def build_tilt(model: Model, activity: float, leaf: list[float]) -> Tilt:
     while True:
         sides = np.divide(leaf, cuts)
         mean, ceiling = activity * sides.prod(), ceiling_within(model, math.hypot(*sides), dim)
-        if mean <= 1 or ceiling <= enough or math.prod(cuts) >= _MOST_CELLS:
+        if mean <= 1 or ceiling <= enough < 1 or math.prod(cuts) >= _MOST_CELLS:
             break
         cuts[int(sides.argmax())] += 1
     counts = np.arange(1, int(mean + 12 * math.sqrt(mean)) + 40)

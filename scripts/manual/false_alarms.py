@@ -1,4 +1,4 @@
-"""Measure how often `check` fails right samples: python scripts/false_alarms.py [--runs N] [SETTING ...]
+"""How often `check` fails right samples: python scripts/manual/false_alarms.py [--runs N] [SETTING ...]
 
 Each run tests fresh samples with the probes that `check` uses. The number of samples in a run cycles
 through a setting's sizes, because a false alarm needs a size at which rare events are few.
