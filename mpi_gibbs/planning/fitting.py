@@ -105,7 +105,7 @@ def fit_activity(
 
     `precision` is the relative standard error sought for the mean count.
     """
-    if process.uneven and not len(cover_of(process).low):
+    if process.uneven and cover_of(process).mass == 0:
         raise InputError("the trend is 0 all over the window, so no activity gives any point")
     bound = 1.0 if process.trend is None else process.trend.bound
     volume = min(process.window.volume, cover_of(process).mass) if process.uneven else process.window.volume

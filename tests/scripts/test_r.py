@@ -58,7 +58,12 @@ def intensities(job: Path, places: np.ndarray, data: np.ndarray) -> np.ndarray:
     sections = {"all": options.MODEL_OPTIONS + site_options.WINDOW_OPTIONS}
     settings = gather_settings(argparse.Namespace(config=job), sections)
     process = options.build_process(settings)
-    model, box, trends, found = process.model, process.window.box, each_trend(process.trend), []
+    model, box, trends, found = (
+        options.build_model(settings, 2),
+        process.window.box,
+        each_trend(process.trend),
+        [],
+    )
     for place in places:
         value = np.atleast_1d(model.activity)[int(place[2])]
         if trends:
