@@ -10,6 +10,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core import codegen, compiler
+from numba.core.compiler_machinery import PassManager
 
 
 class _Deferred(codegen.JITCodeLibrary):
@@ -85,12 +86,36 @@ class _Whole(codegen.JITCodeLibrary):
         builder.getModulePassManager().run(self._final_module, builder)
 
 
-class DeferringCompiler(compiler.Compiler):
+_NEEDLESS_PASSES = {
+    "inline_closure_likes",
+    "inline_inlinables",
+    "ir_legalization",
+    "literal_unroll",
+    "LiteralPropagation",
+    "make_function_op_code_to_jit_function",
+    "nopython_rewrites",
+    "with_lifting",
+}
+"""They serve closures, array expressions and reference counts, none of which kernels have."""
+
+
+class _LeanCompiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        lean = PassManager(pipeline.pipeline_name)
+        for step, description in pipeline.passes:
+            if step.name() not in _NEEDLESS_PASSES:
+                lean.add_pass(step, description)
+        lean.finalize()
+        return [lean]
+
+
+class DeferringCompiler(_LeanCompiler):
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         super().__init__(typing, target, library or _Deferred(target.codegen(), "kernel"), *others)
 
 
-class EntryCompiler(compiler.Compiler):
+class EntryCompiler(_LeanCompiler):
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         library = library or _Whole(target.codegen(), "entry")
         library.enable_object_caching()

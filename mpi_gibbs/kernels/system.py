@@ -49,6 +49,8 @@ class Rules(NamedTuple):
     """The largest chance of a clash."""
     threshold: np.uint64
     """The least pair word whose uniform number reaches `parameter`, if that is a weight below 1."""
+    general: bool | None = True
+    """None in a lean system; see planar.py."""
 
 
 @by_reference()
@@ -218,10 +220,15 @@ def in_window(thinning: Thinning, p: Point) -> bool:
 
 
 @inline
-def is_shown(system: System, p: Point) -> bool:
-    if not system.cropped:
+def _is_in_view(general: bool | None, thinning: Thinning, p: Point) -> bool:
+    if general is None:
         return True
-    return not (system.thinning.hidden_type and p.mark == 1) and in_window(system.thinning, p)
+    return not (thinning.hidden_type and p.mark == 1) and in_window(thinning, p)
+
+
+@inline
+def is_shown(system: System, p: Point) -> bool:
+    return not system.cropped or _is_in_view(system.rules.general, system.thinning, p)
 
 
 @inline

@@ -89,10 +89,13 @@ def _given_weight(given: Given, rules: Rules, dim: int, period: Vector, p: Point
 
 
 @inner
-def chance_to_exist(thinning: Thinning, rules: Rules, dim: int, period: Vector, p: Point) -> float:
+def chance_to_exist(general: bool | None, system: System, p: Point) -> float:
+    if general is None:
+        return 1.0
+    thinning = system.thinning
     chance = presence(thinning, p)
     if len(thinning.given.rows) and chance > 0:
-        chance *= _given_weight(thinning.given, rules, dim, period, p)
+        chance *= _given_weight(thinning.given, system.rules, system.dim, system.period, p)
     return chance
 
 
@@ -102,4 +105,4 @@ def admit(system: System, p: Point, stream: Stream) -> tuple[Stream, bool]:
     if not system.thinned:
         return stream, True
     stream, u = uniform(stream)
-    return stream, u < chance_to_exist(system.thinning, system.rules, system.dim, system.period, p)
+    return stream, u < chance_to_exist(system.rules.general, system, p)

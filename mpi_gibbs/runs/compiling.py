@@ -40,7 +40,8 @@ def _compile(name: str) -> str:
             samplers.append(lattice_sampler(law, Grid([4, 4]), Monitor()))
     else:
         settings = {"stitch_form": "adaptive"} if name == "stitch" else {}
-        samplers.append(build(name, Process(model, Box([3, 3])), settings))
+        for window in (Box([3, 3]), Box([3])):  # the first may be lean
+            samplers.append(build(name, Process(model, window), settings))
     if name == "rejection":
         cover_of(Process(model, Polygon([[[(0, 0), (1, 0), (0, 1), (0, 0)]]])))
     for sampler in samplers:

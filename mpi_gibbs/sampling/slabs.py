@@ -110,7 +110,8 @@ class SlabSampler(PointSampler):
 
     def warm_up(self, shared: bool) -> None:
         """Runs a tiny stand-in, whose kernels are the same, to spare the real workspace."""
-        tiny = type(self)(Process(HardCore(activity=0.1, range=1), Box([200])))
+        window = Box([200] if self.system.rules.general else [20, 10])
+        tiny = type(self)(Process(HardCore(activity=0.1, range=1), window))
         if shared:
             tiny.rehearse(tiny.build_part(Slab(0, 0, (None, None)), 1.0), Monitor())
             tiny.draw_shared(sample_keys(0, 0, 1), Team(), Monitor())

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_gibbs.kernels.coupling.chains import PAIRS
 from mpi_gibbs.kernels.coupling.history import History, Span, deal, look_back, open_span
 from mpi_gibbs.kernels.coupling.sweep import IN_DOUBT, harvest, sweep
 from mpi_gibbs.kernels.cover import covered_point, misses_polygon
@@ -52,6 +53,8 @@ class Plan(NamedTuple):
     depth: float
     levels: int
     """Give up after so many ever deeper passes, for pilots that only count the doubt; 0 for never."""
+    patching: tuple[float, int]
+    """The depth and margin at which `pairs` takes over what the first pass leaves; zeros if it does not."""
     masses: np.ndarray
     """For each page, a measure of the points that it can show: one with 0 is skipped. It may be empty."""
 
@@ -169,7 +172,7 @@ def settle_page(
         page.spans[number, 0] = page.spans[number, 1] = 0 if unseen else IN_DOUBT
         page.tally[UNSETTLED] += not unseen
         cell = following(cells, cell)
-    side, margin, depth, level = plan.tile, plan.margin, plan.depth, 0
+    side, margin, depth, chain, level = plan.tile, plan.margin, plan.depth, plan.chain, 0
     while True:
         tiles = pieces_of(cells, side)
         for number in range(tiles[0] * tiles[1] * tiles[2]):
@@ -185,10 +188,10 @@ def settle_page(
                 return WORKSPACE_FULL
             page.tally[GENERATED] += count
             page.tally[SWEEPS] += 1
-            if level < _COARSE_LEVELS and suits(page.coarse, mesh, region, system.marked):
+            if level < _COARSE_LEVELS and chain != PAIRS and suits(page.coarse, mesh, region, system.marked):
                 status = coarse_sweep(system, mesh, region, page.history, span, page.coarse, counter)
             else:
-                status = sweep(system, mesh, region, (0.0, 0.0, 0.0), page.history, span, plan.chain, counter)
+                status = sweep(system, mesh, region, (0.0, 0.0, 0.0), page.history, span, chain, counter)
             if status == DONE:
                 status = _keep_settled(system, mesh, cells, target, region, page)
             if status != DONE:
@@ -197,6 +200,8 @@ def settle_page(
         if page.tally[UNSETTLED] == 0 or level == plan.levels:
             return DONE
         margin, depth = min(margin + max(1, margin // 2), 1 << 40), 1.5 * depth
+        if level == 1 and plan.patching[1] > 0:
+            chain, (depth, margin) = PAIRS, plan.patching
         side = min(2 * margin + 2, plan.tile)
         if _swept_cells(mesh, cells, plan.tile, margin, page.spans) <= _swept_cells(
             mesh, cells, side, margin, page.spans

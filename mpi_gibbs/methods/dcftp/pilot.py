@@ -46,6 +46,7 @@ class Found(NamedTuple):
     chain: str
     depth: float
     margin: int
+    patching: tuple[float, int] = 0.0, 0
 
 
 def _margin_for(depth: float, dim: int) -> int:
@@ -134,18 +135,18 @@ def run_pilot(sampler: Dcftp, monitor: Monitor) -> Found:
         whole = small or sparse or chain == "papangelou"
         return _whole(sampler, chain, within) if whole else _tiled(sampler, chain, within)
 
-    if not sampler.may_choose or process.load <= _SURE_LOAD:
+    if process.load <= _SURE_LOAD or (not sampler.may_choose and (small or sampler.chain != "clique")):
         return trial(sampler.chain, monitor)
-    found, budget = [], monitor.budget or math.inf
+    clique = pairs = None
+    budget = min((monitor.budget or math.inf) / 3, 150 * process.poisson_count + 2e4 if small else 2e7)
     with contextlib.suppress(OverBudget, BeyondReach):
-        found.append(
-            trial(
-                "clique", monitor.pilot(min(budget / 3, 150 * process.poisson_count + 2e4 if small else 2e7))
-            )
-        )
-    if not found or found[0].depth > _SHALLOW:
+        clique = trial("clique", monitor.pilot(budget) if sampler.may_choose else monitor)
+    if (clique is None and sampler.may_choose) or (clique is not None and clique.depth > _SHALLOW):
         with contextlib.suppress(OverBudget, BeyondReach):
-            found.append(trial("pairs", monitor))
+            pairs = trial("pairs", monitor)
+    if clique and pairs and not small:
+        clique = clique._replace(patching=(1.5 * pairs.depth, pairs.margin))
+    found = [one for one in (clique, pairs if sampler.may_choose else None) if one]
     if not found:
         raise OverBudget
     return min(found)

@@ -57,6 +57,7 @@ class Dcftp(PointSampler):
                 "the papangelou chain looks at the whole window at once, so it takes only small free or "
                 "periodic windows; the plain chain gives the same samples on any window"
             )
+        self.patching = 0.0, 0
         self.masses = np.empty(0)
         """For each page the mass of the cover in it, once `adopt` or `pilot` has found that worth knowing."""
         self.tune(depth=min(4 + 1.5 * process.load, 16), margin=2)
@@ -70,7 +71,14 @@ class Dcftp(PointSampler):
             tile = max(int(widest) - 2 * margin, 4 * margin)
         tile = min(tile, self._page_side)
         self.plan = Plan(
-            CHAINS.index(self.chain), self._page_side, tile, margin, float(depth), levels, self.masses
+            CHAINS.index(self.chain),
+            self._page_side,
+            tile,
+            margin,
+            float(depth),
+            levels,
+            self.patching,
+            self.masses,
         )
         self._workspace = Workspace(self._build_page)
 
@@ -80,6 +88,7 @@ class Dcftp(PointSampler):
 
         found = run_pilot(self, monitor)
         self._weigh_pages()
+        self.patching = found.patching
         self.chain, self.work = found.chain, found.work * self._swept_share(found.margin)
         self.tune(depth=found.depth, margin=found.margin)
 
@@ -104,10 +113,15 @@ class Dcftp(PointSampler):
         self.masses = cover_of(self.process, _MASS_ERROR).masses_between(cuts)
 
     def tuning(self) -> dict[str, Any]:
-        return super().tuning() | {"depth": self.plan.depth, "margin": self.plan.margin}
+        return super().tuning() | {
+            "depth": self.plan.depth,
+            "margin": self.plan.margin,
+            "patching": self.patching,
+        }
 
     def adopt(self, tuning: dict[str, Any]) -> None:
         super().adopt(tuning)
+        self.patching = tuning["patching"]
         self._weigh_pages()
         self.tune(depth=tuning["depth"], margin=tuning["margin"])
 
@@ -145,7 +159,10 @@ class Dcftp(PointSampler):
         lives = scale * (1.5 * swept * self.per_cell * (self.plan.depth + 1) + 4096)
         history = build_history(self.system, lives, scale * swept, self.per_cell)
         relations = build_relations(
-            self.mesh, history.cell_list, scale * swept * (self.chain == "pairs"), self.per_cell
+            self.mesh,
+            history.cell_list,
+            scale * swept * (self.chain == "pairs" or self.patching[1] > 0),
+            self.per_cell,
         )
         history = history._replace(relations=relations)
         rows = np.empty((int(scale * (1.1 * cells * self.per_cell + 64)), 5))

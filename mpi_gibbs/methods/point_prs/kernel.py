@@ -28,7 +28,6 @@ from mpi_gibbs.kernels.jit import entry, inline, inner
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at, float_bits, lowest_bit, prefetch
 from mpi_gibbs.kernels.mesh import cell_bounds, cell_count, following, locate, wrapped
-from mpi_gibbs.kernels.planar import is_planar
 from mpi_gibbs.kernels.references import general, planar
 from mpi_gibbs.kernels.rivals import find_rivals, has_rivals, list_rivals, prefetch_around
 from mpi_gibbs.kernels.streams import Key, Purpose, Stream, exponential, key_at, open_stream, uniform
@@ -260,8 +259,12 @@ def add_fresh(system: System, part: SlabPoints, rows: np.ndarray, count: int, co
 
 
 @inner
-def _start_covered(system: System, part: SlabPoints, key: Key, counter: np.ndarray) -> int:
+def _start_covered(
+    is_general: bool | None, system: System, part: SlabPoints, key: Key, counter: np.ndarray
+) -> int:
     """The first round on a hashed mesh: the Poisson points come box by box, from one stream."""
+    if is_general is None:
+        return DONE
     stream, mean_gap = (
         open_stream(key, Purpose.COVER, 0, 0, 0),
         1 / (system.activity * system.thinning.cover.mass),
@@ -287,8 +290,8 @@ def _start_covered(system: System, part: SlabPoints, key: Key, counter: np.ndarr
 @entry
 def start(system: System, part: SlabPoints, key: Key, counter: np.ndarray) -> int:
     if part.mesh.hashed:
-        return _start_covered(system, part, key, counter)
-    if is_planar(system):
+        return _start_covered(system.rules.general, system, part, key, counter)
+    if system.rules.general is None:
         return _start(planar(system), planar(part), key, counter)
     return _start(general(system), general(part), key, counter)
 
@@ -296,7 +299,7 @@ def start(system: System, part: SlabPoints, key: Key, counter: np.ndarray) -> in
 @entry
 def replace(system: System, part: SlabPoints, key: Key, counter: np.ndarray) -> int:
     """Draw the fresh points of this slab, and delete the bad ones."""
-    if is_planar(system):
+    if system.rules.general is None:
         return _replace(planar(system), planar(part), key, counter)
     return _replace(general(system), general(part), key, counter)
 

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mpi_gibbs.geometry.cells import equal_cells
+from mpi_gibbs.kernels.planar import leanest
 from mpi_gibbs.kernels.streams import Key
 from mpi_gibbs.kernels.system import Output
 from mpi_gibbs.kernels.work import DONE
@@ -34,6 +35,7 @@ class PointPrs(SlabSampler):
 
     def __init__(self, process: Process) -> None:
         super().__init__(process)
+        self.system = leanest(self.system)
         cells = equal_cells(process.domain, 2 * process.model.reach, _CELL_POINTS / self.system.activity)
         self.mesh, self._workspaces = build_mesh(cells, process.boundary), {}
         self._per_cell = self.system.activity * math.prod(cells.side)
