@@ -56,11 +56,11 @@ class Box:
     def dim(self) -> int:
         return len(self.lengths)
 
-    @property
+    @cached_property
     def volume(self) -> float:
         return math.prod(self.lengths)
 
-    @property
+    @cached_property
     def end(self) -> tuple[float, ...]:
         """The corner opposite the origin."""
         return tuple(x + side for x, side in zip(self.origin, self.lengths, strict=True))

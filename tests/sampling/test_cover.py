@@ -49,6 +49,7 @@ def test_the_ceiling_is_never_below_a_raster(seed, dim, side, shift, typed):
         assert (shares <= ceilings(boxes, points)).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*look like degrees")
 @settings(max_examples=25)
 @given(st.integers(0, 2**32), st.floats(0.2, 3), st.floats(-1e6, 1e6))
 def test_no_part_of_a_polygon_is_left_out(seed, width, far):
