@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mpi_gibbs.errors import BeyondReach, InputError
-from mpi_gibbs.models import ball_volume
+from mpi_gibbs.models import Poisson, ball_volume
 from mpi_gibbs.options import Method
 from mpi_gibbs.sampling.monitor import Monitor, OverBudget
 from mpi_gibbs.sampling.process import Process
@@ -73,8 +73,8 @@ _DEEPEST_WHOLE_WINDOW = 0.04
 
 _COVER_GAIN, _CACHED_POINTS = 2.5, 1e5
 """A cover must spare this factor of the Poisson points; twice that once its mesh outgrows the cache."""
-_PLAINLY_BEST = 40
-"""With no more work than this for each point of the cover, the other methods need not be tried."""
+_PLAINLY_BEST, _HOPELESS_LOAD = 100, 12
+"""Within this work for each point of a cover, point-prs has no rival, and above this load nor has dcftp."""
 _MOST_COVERED = {"point-prs": 1e7, "dcftp": 1e6}
 """Poisson points. One rank holds them all."""
 
@@ -166,7 +166,8 @@ def _automatic(process: Process, monitor: Monitor, effort: float) -> PointSample
     covered = _on_cover(process, monitor, effort)
     if covered is None:
         return _on_whole_domain(process, monitor, effort)
-    if covered.work <= _PLAINLY_BEST * covered_count(process):
+    sparse = covered.name == "point-prs"
+    if covered.work <= _PLAINLY_BEST * covered_count(process) and (sparse or process.load > _HOPELESS_LOAD):
         return covered
     return min(covered, _on_whole_domain(process, monitor, effort), key=_seconds)
 
@@ -238,13 +239,18 @@ def _setting(process: Process, rounding: Any = round) -> str:
     return text + f" (kappa0 {' '.join(map(short, kappas))})" * (process.model.scale == process.model.reach)
 
 
+def slip_of_units(process: Process) -> str | None:
+    scale, side = process.model.scale, max(process.window.box.lengths)
+    if scale <= side or process.boundary == "stationary" or isinstance(process.model, Poisson):
+        return None
+    return f"the range, {scale:g}, exceeds the window's longest side, {side:g} (a slip of units?)"
+
+
 def _refusal(process: Process, method: Method, monitor: Monitor) -> BeyondReach:
     subject = "no exact method will" if method.name == "auto" else f"{method.name} will not"
     text = f"{subject} finish {process.model.name} at {_setting(process)} in this window"
-    side = max(process.window.box.lengths)
-    if process.model.scale > side and process.boundary != "stationary":
-        text += f", whose longest side, {side:g}, is less than the range, {process.model.scale:g}"
-        text += " (a slip of units?)"
+    if slip := slip_of_units(process):
+        text += f", where {slip}"
     if method.name != "auto" and (densest := _densest(process, method, monitor)):
         text += f". The densest setting found within reach is {_setting(densest, math.floor)}"
     other = "--method auto, " * (method.name != "auto")

@@ -5,6 +5,7 @@ import hashlib
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -19,7 +20,7 @@ from mpi_gibbs.geometry.windows import without_system
 from mpi_gibbs.models import model_from_dict
 from mpi_gibbs.notices import announcing, notice
 from mpi_gibbs.options import Method, doubts
-from mpi_gibbs.planning.choice import GLANCE, build, choose, needs_no_pilot, within_reach
+from mpi_gibbs.planning.choice import GLANCE, build, choose, needs_no_pilot, slip_of_units, within_reach
 from mpi_gibbs.planning.fitting import Chooser, exact_chooser, fit_activities, fit_activity
 from mpi_gibbs.sampling.conditioned import MOST_POINTS, Conditioned, likely_attempts
 from mpi_gibbs.sampling.given import as_table
@@ -146,11 +147,14 @@ class Request:
 
     def decide(self, monitor: Monitor) -> Decision:
         """Fit the activity if need be, and choose the method. It is `mcmc` only if that was allowed."""
-        if self.is_plainly_quick:
-            return self._decide(monitor)
         aim = "choose" if self.count is None and self.intensity is None else "fit the activity and choose"
-        with announcing(f"running pilots, to {aim} how to sample"):
-            return self._decide(monitor)
+        with (
+            nullcontext() if self.is_plainly_quick else announcing(f"running pilots, to {aim} how to sample")
+        ):
+            decision = self._decide(monitor)
+        if slip := slip_of_units(self.process):
+            warnings.warn(slip, stacklevel=2)
+        return decision
 
     def _decide(self, monitor: Monitor) -> Decision:
         method, process = self.method, self.process

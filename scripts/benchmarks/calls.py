@@ -1,6 +1,7 @@
 """Calls from Python: new parameters every time, and windows that leave their bounding box nearly empty."""
 
 import itertools
+import logging
 import time
 from collections.abc import Callable
 from typing import Any
@@ -50,6 +51,7 @@ def _points_per_second(model: mg.Model, window: Any, trend: Any = None) -> tuple
 
 
 def windows() -> Rows:
+    logging.getLogger("mpi_gibbs").setLevel("ERROR")  # or each endless run would be forecast
     yield "window", "peak κ0", "points", "M points/s", "time a point, × a square's"
     corners = (0, 0), (20_000, 3000), (7000, 18_000), (15_000, 12_000)
     plots = shapely.MultiPolygon([shapely.box(x, y, x + 100, y + 100) for x, y in corners])

@@ -123,8 +123,11 @@ def test_insisting_overrides_the_refusal_of_a_count(monkeypatch):
 
 
 def test_a_range_beyond_the_window_is_called_a_slip_of_units():
+    model, window = mg.Strauss(activity=200, gamma=0.5, range=3), mg.Box([1, 1])
     with pytest.raises(mg.BeyondReach, match=r"slip of units.*--approximate"):
-        mg.sample(mg.Strauss(activity=200, gamma=0.5, range=3), mg.Box([1, 1]), method="rejection")
+        mg.sample(model, window, method="point-prs")
+    with pytest.warns(UserWarning, match="the range, 3, exceeds the window's longest side, 1"):
+        assert len(mg.sample(model, window, seed=SEED)) < 20
 
 
 PINES = mg.Strauss(activity=0.0546, gamma=0.264, range=9)

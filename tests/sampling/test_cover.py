@@ -120,7 +120,6 @@ PEAK = mg.Raster(np.exp(-(np.hypot(*np.mgrid[-50:51, -50:51]) ** 2) / 2) + 1e-5)
 def test_the_points_drawn_follow_the_window_and_the_trend(process):
     sampler = choose(process, Method(), Monitor())
     batch = sampler.draw(sample_keys(SEED, 0, 10), Monitor())
-    assert sampler.settings() == {"cover": True}
     assert batch.stats[:, 0].sum() < 60 * batch.counts.sum()
 
 

@@ -57,7 +57,7 @@ class Covered(Dcftp):
             raise OverBudget
         depth *= math.log(self.points + 2) / math.log(part.points + 2)
         life_work = (within.work - start) / len(keys) / max(generated, 1)
-        slowness = min(2 + self.points / _CACHED_POINTS, 5)
+        slowness = min(4 + self.points / _CACHED_POINTS, 8)
         self.work = slowness * max(life_work, 1) * (depth + 1) * self.points + 8
         self.tune(depth=depth, margin=0)
 

@@ -30,11 +30,12 @@ from mpi_gibbs.kernels.mesh import (
 from mpi_gibbs.kernels.planar import is_planar
 from mpi_gibbs.kernels.references import by_reference, general, planar
 from mpi_gibbs.kernels.streams import Key, Purpose, exponential, key_at, open_stream, uniform
-from mpi_gibbs.kernels.system import Output, Point, System, emit, finish_sample, read_row, volume
+from mpi_gibbs.kernels.system import Bounds, Output, Point, System, emit, finish_sample, read_row, volume
 from mpi_gibbs.kernels.work import DONE, NO_ROOM, OUTPUT_FULL, WORKSPACE_FULL
 from mpi_gibbs.methods.dcftp.coarse import coarse_sweep
 from mpi_gibbs.methods.dcftp.coarse_grid import Coarse, suits
 
+_BLOCK = 8
 _COARSE_LEVELS = 3
 """Doubt that outlasts so many coarse sweeps is left to the tighter bound."""
 
@@ -142,6 +143,27 @@ def _gather_lives(system: System, mesh: Mesh, region: Region, key: Key, span: Sp
     return total
 
 
+@inner
+def _open_page(system: System, mesh: Mesh, cells: Region, spans: np.ndarray) -> int:
+    """Put in doubt the cells that can show a point, and count them. A polygon is first tried on blocks."""
+    outlined = len(system.thinning.edges) > 0 and not mesh.hashed
+    for number in range(cell_count(cells)):
+        spans[at(number), 0] = spans[at(number), 1] = 0 if outlined else IN_DOUBT
+    if not outlined:
+        return cell_count(cells)
+    blocks, count = pieces_of(cells, _BLOCK), 0
+    for number in range(blocks[0] * blocks[1]):
+        block = piece_of(cells, blocks, number)
+        cell, end = block.first, (block.first[0] + block.count[0], block.first[1] + block.count[1], 1)
+        if misses_polygon(system.thinning, Bounds(cell_bounds(mesh, cell).low, cell_bounds(mesh, end).low)):
+            continue
+        for _ in range(cell_count(block)):
+            if not misses_polygon(system.thinning, cell_bounds(mesh, cell)):
+                spans[at(offset_in(mesh, cells, cell)), 1], count = IN_DOUBT, count + 1
+            cell = following(block, cell)
+    return count
+
+
 @inline
 def _keep_settled(
     system: System, mesh: Mesh, cells: Region, target: Region, region: Region, page: Page
@@ -166,12 +188,7 @@ def settle_page(
 ) -> int:
     """Sweep each tile, then go deeper and wider round whatever is still in doubt, until nothing is."""
     page.tally[ROWS] = page.tally[GENERATED] = page.tally[SWEEPS] = 0
-    page.tally[UNSETTLED], cell, outlined = 0, cells.first, len(system.thinning.edges) > 0 and not mesh.hashed
-    for number in range(cell_count(cells)):
-        unseen = outlined and misses_polygon(system.thinning, cell_bounds(mesh, cell))
-        page.spans[number, 0] = page.spans[number, 1] = 0 if unseen else IN_DOUBT
-        page.tally[UNSETTLED] += not unseen
-        cell = following(cells, cell)
+    page.tally[UNSETTLED] = _open_page(system, mesh, cells, page.spans)
     side, margin, depth, chain, level = plan.tile, plan.margin, plan.depth, plan.chain, 0
     while True:
         tiles = pieces_of(cells, side)

@@ -253,5 +253,7 @@ class Stitch(PointSampler):
         )
 
     def settings(self) -> dict[str, Any]:
-        chosen = {} if self.cuts is None else {"cuts": self.cuts, "depth": self.leaves.depth}
+        chosen: dict[str, float] = {} if self.cuts is None else {"cuts": self.cuts}
+        if self.cuts is not None and self.leaves.depth:
+            chosen["depth"] = self.leaves.depth
         return {"stitch_form": self.form, "leaves": self.leaves.kind} | chosen
