@@ -14,8 +14,8 @@ _NOTABLE_WORK = 1e8
 _STRETCHES, _STRETCH_WORK = 7, 5e5
 _MOST_TRIAL_MEMORY = 4e9
 _LONG_SECONDS = 60
-_DEAR_WORK_PER_POINT = 5000
-"""A Markov chain seldom takes a fifth of this."""
+_DEAR_WORK_PER_POINT = 2000
+"""A Markov chain seldom takes half of this."""
 
 
 class Pace:

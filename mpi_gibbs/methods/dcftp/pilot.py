@@ -32,6 +32,8 @@ _SHALLOW = 24
 """`pairs` cannot beat a clique chain that needs no greater depth than this."""
 _PATIENT_DEPTH, _LEAST_DECAY = 36, 0.1
 """From this depth on, the second half of a sweep must clear at least this share of the doubt."""
+_MOST_PAIRS_CELL = 400
+"""With more Poisson points in a cell, even failing would take `pairs` far longer than its work says."""
 _DEEPEST = 2000
 _PILOT_WORK = 1e4
 _EDGE_CELLS = {1: (64,), 2: (24, 8), 3: (12, 4, 4)}
@@ -141,7 +143,8 @@ def run_pilot(sampler: Dcftp, monitor: Monitor) -> Found:
     budget = min((monitor.budget or math.inf) / 3, 150 * process.poisson_count + 2e4 if small else 2e7)
     with contextlib.suppress(OverBudget, BeyondReach):
         clique = trial("clique", monitor.pilot(budget) if sampler.may_choose else monitor)
-    if (clique is None and sampler.may_choose) or (clique is not None and clique.depth > _SHALLOW):
+    promising = sampler.may_choose if clique is None else clique.depth > _SHALLOW
+    if promising and sampler.per_cell <= _MOST_PAIRS_CELL:
         with contextlib.suppress(OverBudget, BeyondReach):
             pairs = trial("pairs", monitor)
     if clique and pairs and not small:

@@ -22,6 +22,8 @@ from mpi_gibbs.sampling.sampler import private_keys
 _FEWEST, _MOST = 5, 32
 """The draws of a piece from which its cost is judged."""
 _ENOUGH_WORK = 2e5
+_TRUSTED, _SEAM_SHARE = 10, 0.15
+"""With fewer pieces a side, a seam is judged by the last one. A side may take this share of the budget."""
 _MOST_SEAM_POINTS = 600
 _USUAL_BUDGET = 3e7
 _SMALL_WORK = 2e4
@@ -50,10 +52,12 @@ def _crowded_path(sampler: Stitch, monitor: Monitor) -> list[tuple[Bounds, Bound
     return path
 
 
-def _drawn(
-    sampler: Stitch, level: int, box: Bounds, likely: float, monitor: Monitor, side: int = 0
-) -> _Trial:
-    count, start = int(np.clip(_ENOUGH_WORK / likely, _FEWEST, _MOST)), monitor.work
+def _count_within(work: float, each: float) -> int:
+    return int(np.clip(work / each, _FEWEST, _MOST))
+
+
+def _drawn(sampler: Stitch, level: int, box: Bounds, count: int, monitor: Monitor, side: int = 0) -> _Trial:
+    start = monitor.work
     pieces = sampler.pieces(level, box, private_keys(Purpose.PILOT, 0, count, side=2 * level + side), monitor)
     return _Trial((monitor.work - start) / count + 4, pieces)
 
@@ -103,11 +107,11 @@ def _direct(
     sampler: Stitch, leaves: Leaves, box: Bounds, most: float, monitor: Monitor
 ) -> tuple[Leaves, _Trial] | None:
     """A piece drawn as one leaf, unless that takes far more work than `most`."""
-    count = np.clip(_ENOUGH_WORK / most, _FEWEST, _MOST)
+    count = _count_within(_ENOUGH_WORK, most)
     within = monitor.part(1.5 * count * most)
     try:
         sampler.arrange(leaves)
-        trial = _drawn(sampler, leaves.cuts, box, most, within)
+        trial = _drawn(sampler, leaves.cuts, box, count, within)
     except (OverBudget, BeyondReach):
         return None
     finally:
@@ -135,16 +139,17 @@ def run_pilot(sampler: Stitch, monitor: Monitor) -> tuple[Leaves, float]:
     best, axes, path = sampler.leaves, sampler.tree.axes, _crowded_path(sampler, monitor)
     boxes = [sampler.system.bounds, *(box for box, _ in path)]
     lowest = min(best.cuts, cuts_for(sampler.process, REJECTION_LEAF / 2))
-    trial, decay = (
-        _drawn(sampler, lowest, boxes[lowest], sampler.process.poisson_count * 30 / 2**lowest, monitor),
-        0.0,
-    )
+    count = _count_within(_ENOUGH_WORK, sampler.process.poisson_count * 30 / 2**lowest)
+    trial, decay = _drawn(sampler, lowest, boxes[lowest], count, monitor), 0.0
     for level in reversed(range(lowest)):
         sampler.arrange(best)
         area, other = _seam_area(sampler, boxes[level + 1], axes[level]), _Trial(trial.work, None)
         if trial.pieces is not None and monitor.affords(2 * _FEWEST * trial.work):
-            other = _drawn(sampler, level + 1, path[level][1], trial.work, monitor, side=1)
-        if trial.pieces is not None and other.pieces is not None:
+            count = _count_within(monitor.left * _SEAM_SHARE, trial.work)
+            if count > 2 * len(trial.pieces.counts):
+                trial = _drawn(sampler, level + 1, boxes[level + 1], count, monitor)
+            other = _drawn(sampler, level + 1, path[level][1], count, monitor, side=1)
+        if trial.pieces is not None and other.pieces is not None and (count >= _TRUSTED or not decay):
             decay = _log_acceptance(sampler, (trial.pieces, other.pieces), path[level], axes[level]) / area
         trial = _Trial((trial.work + other.work) * math.exp(min(-decay * area, 50)), None)
         stitched = trial.work
@@ -158,5 +163,5 @@ def run_pilot(sampler: Stitch, monitor: Monitor) -> tuple[Leaves, float]:
                 best, trial = min((best, trial), found, key=lambda choice: choice[1].work)
         if trial.pieces is None and level > 0 and monitor.affords(4 * _FEWEST * trial.work):
             sampler.arrange(best)
-            trial = _drawn(sampler, level, boxes[level], trial.work, monitor)
+            trial = _drawn(sampler, level, boxes[level], _count_within(_ENOUGH_WORK, trial.work), monitor)
     return best, trial.work
