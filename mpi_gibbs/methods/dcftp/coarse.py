@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from mpi_gibbs.kernels.cell_list import OVERFLOWED, USED, clear, clear_flag, insert, remove
+from mpi_gibbs.kernels.cell_list import OVERFLOWED, clear
 from mpi_gibbs.kernels.coupling.history import BIRTH, History, Span, read_life, sort_era
 from mpi_gibbs.kernels.jit import inline, inner
 from mpi_gibbs.kernels.lanes import LANES
 from mpi_gibbs.kernels.machine import at, count_bits, lowest_bit, pick, prefetch
-from mpi_gibbs.kernels.mesh import Mesh, Region, cell_count, locate
-from mpi_gibbs.kernels.rivals import find_rivals, list_rivals
+from mpi_gibbs.kernels.mesh import Mesh, Region, cell_count
 from mpi_gibbs.kernels.system import System
 from mpi_gibbs.kernels.weights import squared_distance
 from mpi_gibbs.kernels.work import DONE, HALTED, WORKSPACE_FULL, spend
@@ -46,11 +45,9 @@ from mpi_gibbs.methods.dcftp.shorts import (
     odd,
     squared_gap,
 )
+from mpi_gibbs.methods.dcftp.spilling import BLIND, REFUSED, Sweep, hand_over, meet_spilt, spill
 
 _AHEAD = 4
-_UNHINDERED, _BLIND, _REFUSED = range(3)
-
-Sweep = tuple[System, Mesh, Region, History]
 
 
 @inline
@@ -70,56 +67,6 @@ def _false_rivals(system: System, history: History, coarse: Coarse, base: int, r
             false |= unsure & -unsure
         unsure &= unsure - 1
     return false
-
-
-@inner
-def _hand_over(sweep: Sweep, row: int, flag: int, now: float) -> None:
-    """Put a point into the ordinary cell list if it is alive."""
-    system, mesh, region, history = sweep
-    p = read_life(system, history.lives, row)
-    if p.tag > now:
-        insert(system, history.cell_list, locate(mesh, region, p).cell, p, flag, now)
-
-
-@inner
-def _meet_spilt(sweep: Sweep, row: int, rivals: int, sure: int, at_edge: bool) -> int:
-    """Apply a birth to the spilt points, given how many rivals it has in the grid, and how many of L."""
-    system, mesh, region, history = sweep
-    p, now, cell_list = (
-        read_life(system, history.lives, row),
-        history.lives[at(row), BIRTH],
-        history.cell_list,
-    )
-    spilt = find_rivals(system, cell_list, locate(mesh, region, p), p, USED, now)
-    if sure + spilt.flagged > 1:
-        return _REFUSED
-    if spilt.count == 0 and not at_edge:
-        return _UNHINDERED
-    if rivals + spilt.count == 1 and not at_edge:
-        remove(cell_list, spilt.some)
-        return _UNHINDERED
-    for i in range(list_rivals(cell_list, spilt)):
-        clear_flag(cell_list, cell_list.hits[i])
-    return _BLIND
-
-
-@inner
-def _spill(sweep: Sweep, coarse: Coarse, cell: int, birth: int, certain: int) -> int:
-    """The slot for a newborn whose cell, from this slot on, is full; the spare one if it dies first."""
-    slot, dies, row = (
-        len(coarse.deaths) - 1,
-        (coarse.births[birth + DIES] & ~1) + certain,
-        coarse.births[birth + ROW],
-    )
-    now = sweep[3].lives[row, BIRTH]
-    for other in range(cell, cell + LANES):
-        if coarse.deaths[at(other)] < dies:
-            slot, dies, row = other, coarse.deaths[at(other)], coarse.rows[at(other)]
-    for corner in range(1 << sweep[0].dim):
-        base = at((cell - coarse.offsets[corner * LANES]) // LANES)
-        coarse.fog[base], coarse.spilt[base] = max(coarse.fog[base], dies), max(coarse.spilt[base], dies)
-    _hand_over(sweep, row, dies & 1, now)
-    return slot
 
 
 @inline
@@ -169,14 +116,14 @@ def _birth(sweep: Sweep, coarse: Coarse, starts: Any, birth: int, typed: bool) -
     if pick(sure > 1, 0, (rivals & rivals - 1) | (fog >= now) | (free == 0)):
         blind = fog == FOREVER
         if coarse.spilt[at(base >> 3)] >= now:
-            verdict = _meet_spilt(sweep, births[at(birth + ROW)], count_bits(rivals), sure, blind)
-            if verdict == _REFUSED:
+            verdict = meet_spilt(sweep, births[at(birth + ROW)], count_bits(rivals), sure, blind)
+            if verdict == REFUSED:
                 return
-            blind = verdict == _BLIND
+            blind = verdict == BLIND
         leaving = 0 if blind or (typed and rivals & rivals - 1) else _leaving(coarse, starts, rivals)
         demote(coarse.deaths, starts, rivals, leaving)
         certain, free = int(not blind) & (leaving == rivals), free if free else _free_lanes(coarse, cell, now)
-        slot = cell + lowest_bit(free) if free else _spill(sweep, coarse, cell, birth, certain)
+        slot = cell + lowest_bit(free) if free else spill(sweep, coarse, cell, birth, certain)
     else:
         rival = base + coarse.offsets[at(lowest_bit(rivals))]
         coarse.deaths[at(pick((sure > 1) | (rivals == 0), spare, rival))] = VACANT
@@ -198,9 +145,7 @@ def _start(sweep: Sweep, coarse: Coarse, count: int) -> None:
         cell = np.int64(coarse.births[at(birth + CELL)])
         lane = coarse.filled[at(cell >> 3)]
         coarse.filled[at(cell >> 3)] = min(lane + 1, LANES)
-        _occupy(
-            coarse, cell + lane if lane < LANES else _spill(sweep, coarse, cell, birth, 0), birth, 0, True
-        )
+        _occupy(coarse, cell + lane if lane < LANES else spill(sweep, coarse, cell, birth, 0), birth, 0, True)
 
 
 @inner
@@ -258,5 +203,5 @@ def coarse_sweep(
         alive = above(load(coarse.deaths, (start,)), tick_of(coarse, 0.0) - 1) & 255
         while alive:
             slot, alive = at(start + lowest_bit(alive)), alive & alive - 1
-            _hand_over(sweep, coarse.rows[slot], coarse.deaths[slot] & 1, 0.0)
+            hand_over(sweep, coarse.rows[slot], coarse.deaths[slot] & 1, 0.0)
     return WORKSPACE_FULL if history.cell_list.state[OVERFLOWED] else DONE

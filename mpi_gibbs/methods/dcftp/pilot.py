@@ -85,8 +85,12 @@ def _in_bulk(torus: Process, chain: str, monitor: Monitor) -> tuple[float, float
         doubt, work = course[:, 0] / cells, (course[:, 1] - start) / torus.poisson_count
         for row in np.flatnonzero(doubt <= _LITTLE_DOUBT[torus.dim])[:1]:
             step = work[row // 2 + 1] - work[row // 2]
-            # A small torus misses the rare slow spots.
-            return 1.15 * depth * (row + 1) / rows + 0.2 * min(torus.load, 5), work[row], step * rows / depth
+            reserve = 1.25 if torus.dim == 3 else 1.15  # a small torus misses the rare slow spots
+            return (
+                reserve * depth * (row + 1) / rows + 0.2 * min(torus.load, 5),
+                work[row],
+                step * rows / depth,
+            )
         if (
             depth >= _PATIENT_DEPTH
             and doubt[-4:].mean() > (1 - _LEAST_DECAY) * doubt[rows // 2 - 4 : rows // 2].mean()
