@@ -120,11 +120,13 @@ def test_the_standard_errors_are_honest(fixed_count):
         (HardCore(activity=200, range=1), Box([2.9], boundary="periodic"), 100),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*slip of units")
 def test_crowded_windows_pass_although_vacancies_are_rare(model, window, samples):
     for seed in range(1, 7):
         assert gnz(model, window, list(sample_many(model, window, samples, seed=seed))).passed
 
 
+@pytest.mark.filterwarnings("ignore:.*slip of units")
 def test_a_crowded_window_still_shows_a_wrong_activity():
     model, window = HardCore(activity=30, range=2), Box([1, 1])
     samples = list(sample_many(model, window, 20_000, seed=1))

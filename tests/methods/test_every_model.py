@@ -181,6 +181,7 @@ def test_tilted_leaves_that_penalise_a_pair_twice_fail():
         assert_matches(sampler, expected(CROWDED["strauss"]))
 
 
+@pytest.mark.filterwarnings("ignore:.*slip of units")
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("reach", [1.8, 3, 1e4])
 @pytest.mark.parametrize("label", ["auto", "clique", "pairs", "stitch", "mcmc"])
