@@ -135,8 +135,13 @@ def test_a_chain_of_every_model(world, model):
     assert_shares(world, lambda: short_chain(Process(model, ISLAND, mg.Raster([[1.5, 0.2], [0, 1]]), given)))
 
 
-@pytest.mark.parametrize(("kind", "count"), [(0, (400,)), (9, (900, 1500))])
-def test_a_chain_with_a_given_count_that_starts_with_overlaps(world, kind, count):
-    process = Process(every_model(1)[kind], mg.Box([60, 10], boundary="periodic"))
+TWO_CORES = mg.Multitype(
+    types=["a", "b"], activity=[1, 1], range=1, gamma=0.5, hard_core=[[1, 0.9], [0.9, 0.9]]
+)
+
+
+@pytest.mark.parametrize(("model", "count"), [(every_model(1)[0], (400,)), (TWO_CORES, (200, 250))])
+def test_a_chain_with_a_given_count_that_starts_with_overlaps(world, model, count):
+    process = Process(model, mg.Box([60, 10], boundary="periodic"))
     assert short_chain(process, count).draw(KEYS, Monitor()).stats[:, 1].max() > 5
     assert_shares(world, lambda: short_chain(process, count))
