@@ -19,6 +19,7 @@ from tests.reference import SEED, THRESHOLD, Biased, draw_enough, score
 GENERAL = ["rejection", "cell-prs", "point-prs", "clique", "stitch-once-dcftp", "stitch-tilted"]
 COVERED = ["point-prs-cover", "dcftp-cover"]
 NAMES = [model.name for model in every_model(1) + newer_models(1)]
+KINDS = ("hardcore", "strauss-hardcore", "hard-spheres", "multitype", "dgs", "softcore", "hybrid")
 
 # Each has axes of one, two or more cells, a thin last cell, and a side shorter than the range.
 SMALL = {1: ([9.3], 0.4), 2: ([4.4, 1.7], 0.45), 3: ([4.2, 2.1, 0.8], 0.45)}
@@ -60,9 +61,10 @@ def test_small_windows(name, dim, boundary):
     assert_all_match(small_process(name, dim, boundary))
 
 
-# Every run has each model once. The other cases share their kernels with these and with the test above.
+# Every run has one model for each way in which the chain works out a weight.
 @pytest.mark.parametrize(
-    ("name", "dim", "boundary"), small_cases(lambda i, dim, j: (i + 1) % 3 == dim - 1 and i % 2 == j)
+    ("name", "dim", "boundary"),
+    small_cases(lambda i, dim, j: NAMES[i] in KINDS and (i + 1) % 3 == dim - 1 and i % 2 == j),
 )
 def test_small_windows_by_the_chain_and_on_a_cover(name, dim, boundary):
     assert_all_match(small_process(name, dim, boundary), ["mcmc-cells", *COVERED])

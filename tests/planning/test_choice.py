@@ -125,7 +125,7 @@ def test_insisting_overrides_the_refusal_of_a_count(monkeypatch):
 def test_a_range_beyond_the_window_is_called_a_slip_of_units():
     model, window = mg.Strauss(activity=200, gamma=0.5, range=3), mg.Box([1, 1])
     with pytest.raises(mg.BeyondReach, match=r"slip of units.*--approximate"):
-        mg.sample(model, window, method="point-prs")
+        mg.sample(model.scaled(1e9), window)
     with pytest.warns(UserWarning, match="the range, 3, exceeds the window's longest side, 1"):
         assert len(mg.sample(model, window, seed=SEED)) < 20
 

@@ -19,6 +19,7 @@ from tests.reference import CASES, SEED, THRESHOLD, Biased, assert_agrees, mean_
 
 SMALL = {1: ([6.3], 0.5), 2: ([4.4, 1.7], 0.45), 3: ([4.2, 2.1, 0.8], 0.45)}
 INEXACT = list(inexact_models(1))
+BY_GNZ = ("geyer", "triplets", "lennard-jones", "area-interaction")
 
 
 def chain_for(process, **amount):
@@ -37,7 +38,8 @@ def draw(sampler, samples=1):
         for i, name in enumerate(INEXACT)
         for j, boundary in enumerate(["free", "periodic"])
         for dim in ([1] if name == "area-interaction" else [1, 2, 3])
-        for quick in [i % 2 == j and (dim == 1 + i % 3 or name == "area-interaction")]
+        # Every run takes the other models through the GNZ test.
+        for quick in [name not in BY_GNZ and i % 2 == j and dim == 1 + i % 3]
     ],
 )
 def test_small_windows_follow_the_definition(name, dim, boundary):
@@ -105,9 +107,7 @@ NEW["clipped"] = mg.AreaInteraction(activity=0.25, range=0.5, beta=-1, clipped=T
     [
         pytest.param(
             name,
-            marks=()
-            if name in ("geyer", "triplets", "lennard-jones", "area-interaction")
-            else pytest.mark.thorough,
+            marks=() if name in BY_GNZ else pytest.mark.thorough,
         )
         for name in NEW
     ],
