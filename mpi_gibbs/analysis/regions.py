@@ -37,7 +37,7 @@ def inside(window: Window, axes: np.ndarray) -> np.ndarray:
         return np.logical_and.reduce((axes >= column(window.origin)) & (axes < column(window.end)))
     order = np.argsort(axes[1])
     x, y = axes[:, order]
-    x0, y0, x1, y1 = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in window.rings]).T
+    x0, y0, x1, y1 = window.edges.T
     crossings = np.zeros(len(x), np.int64)
     for edge, i in spans(*np.searchsorted(y, np.sort([y0, y1], axis=0))):
         along = (y[i] - y0[edge]) / (y1[edge] - y0[edge])

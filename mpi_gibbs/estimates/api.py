@@ -11,7 +11,7 @@ from mpi_gibbs.estimates.study import Estimate, Study
 from mpi_gibbs.geometry import Trend, Window
 from mpi_gibbs.models import Model
 from mpi_gibbs.options import Method
-from mpi_gibbs.parallel.team import Team
+from mpi_gibbs.parallel.launch import private_team
 from mpi_gibbs.sampling.monitor import Monitor, time_limit
 from mpi_gibbs.sampling.process import Process
 from mpi_gibbs.sampling.sampler import checked_seed
@@ -88,8 +88,7 @@ def _study(
 ) -> Iterator[Study]:
     way = Method(name=method, chain=chain, stitch_form=stitch_form, leaves=leaves, insist=insist)
     process, monitor = Process(model, window, trend), Monitor(time_limit(max_seconds))
-    team = Team(comm and comm.Dup())
+    team = private_team(comm)
     yield Study(
         process, way, team.lead(lambda: checked_seed(seed)), checked_precision(precision), team, monitor
     )
-    team.free()

@@ -128,6 +128,11 @@ class Polygon:
     def rings(self) -> list[np.ndarray]:
         return [ring for part in self.parts for ring in part]
 
+    @property
+    def edges(self) -> np.ndarray:
+        """Rows (x0, y0, x1, y1), ring by ring."""
+        return np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in self.rings])
+
     @cached_property
     def box(self) -> Box:
         """The bounding box."""

@@ -129,7 +129,7 @@ class _Tree:
         self.edges = np.empty((0, 4))
         if isinstance(window, Polygon):
             self.thinning = build_system(Process(process.model, window))[0].thinning
-            self.edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in window.rings])
+            self.edges = window.edges
         # A hidden type ignores the trend, and matters as far as the range from the window.
         self.margin = process.model.reach * process.enlarged
         trends = () if hidden else each_trend(process.trend)

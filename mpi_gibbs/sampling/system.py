@@ -79,7 +79,7 @@ def _rules(model: Model) -> tuple[Rules, bool]:
 
 def _banded_edges(polygon: Polygon) -> tuple[np.ndarray, np.ndarray]:
     """Each edge, listed in every horizontal band that it touches, and where each band's list starts."""
-    edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in polygon.rings])
+    edges = polygon.edges
     low, high = polygon.box.origin[1], polygon.box.end[1]
     heights = (np.sort(edges[:, 1::2], axis=1) - low) / (high - low)
     crossings = np.ptp(heights, axis=1).sum()

@@ -17,7 +17,6 @@ from mpi_gibbs.sampling.sampler import private_keys
 _TRIAL_DEPTH, _DEEPENING = 4.0, 1.5
 _DEEPEST = 60
 """Doubt that outlasts this on a part of the window may never leave the whole."""
-_TRIAL_POINTS = 4000
 _CACHED_POINTS = 5e4
 """Births come in the order of time, so beyond about this many points each one waits for memory."""
 
@@ -29,8 +28,7 @@ class Covered(Dcftp):
         super().__init__(process, "clique")
         self.boxes = boxes or cover_of(process)
         self.system, self.mesh = hashed(process, self.system, self.boxes)
-        self.points = self.system.activity * self.system.thinning.cover.mass
-        self.likely_rows = self.points
+        self.likely_rows = self.points = self.system.activity * self.system.thinning.cover.mass
         self.pages, self._page_side = 1, self.mesh.window.count[0]
         self.per_cell = self.points / self._page_side
         self.tune(depth=_TRIAL_DEPTH, margin=0)
@@ -46,7 +44,7 @@ class Covered(Dcftp):
     def pilot(self, monitor: Monitor) -> None:
         """A large process is judged by its densest part. The depth grows as the logarithm of the points."""
         part = Covered(self.process, self.boxes.densest(PILOT_POINTS / self.system.activity))
-        keys = private_keys(Purpose.PILOT, 0, int(np.clip(_TRIAL_POINTS / part.points, 1, 8)))
+        keys = private_keys(Purpose.PILOT, 0, int(np.clip(PILOT_POINTS / part.points, 1, 8)))
         monitor.require(len(keys) * part.points * _TRIAL_DEPTH)
         whole = self.points <= PILOT_POINTS
         within = monitor if whole else monitor.part(8 * _DEEPEST * part.points * len(keys))

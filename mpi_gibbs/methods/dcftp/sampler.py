@@ -98,7 +98,7 @@ class Dcftp(PointSampler):
         if isinstance(window, Polygon) and not self.process.enlarged:
             outline = sum(np.hypot(*np.diff(ring, axis=0).T).sum() for ring in window.rings)
             rim = self.mesh.side[0] * (0.6 + margin * (self.process.boundary == "stationary"))
-            share = min(share, 0.02 * share + (window.volume + outline * rim) / window.box.volume)
+            share = min(share, _SKIPPED_WORK * share + (window.volume + outline * rim) / window.box.volume)
         return float(share)
 
     def _weigh_pages(self) -> None:
