@@ -84,9 +84,9 @@ GLANCE = 0.02
 
 def build(name: str, process: Process, settings: dict[str, Any]) -> PointSampler:
     """A sampler, not yet piloted. Only the kernels of methods in use are ever imported."""
-    if settings.get("cover") and "chain" not in settings:
-        return _sampler_class(name, True)(process)
-    return _sampler_class(name, False)(process, **settings)
+    others = {key: value for key, value in settings.items() if key != "cover"}
+    covered = bool(settings.get("cover")) and not others  # a cover has no variants
+    return _sampler_class(name, covered)(process, **others)
 
 
 @functools.cache

@@ -77,6 +77,17 @@ def test_the_coarse_sweep_gives_the_samples_of_the_fine_one(kind, share, boundar
     assert_same(coarse.draw(KEYS[:1], Monitor()), fine.draw(KEYS[:1], Monitor()), stats=False)
 
 
+@pytest.mark.parametrize("boundary", ["free", "periodic", "stationary"])
+def test_patches_by_pairs_change_nothing(boundary):
+    process = Process(every_model(1.6)[0], mg.Box([70, 50], boundary=boundary))
+    patched = Dcftp(process, "clique")
+    patched.patching = 8.0, 3
+    patched.tune(depth=5, margin=2, tile=16)
+    batch = patched.draw(KEYS, Monitor())
+    assert batch.stats[:, 1].min() > 6, "the first pass left nothing to patch"
+    assert_same(batch, Dcftp(process, "clique").draw(KEYS, Monitor()), stats=False)
+
+
 def test_the_coarse_sweep_needs_the_true_values_near_its_limits():
     process = Process(every_model(1)[0], mg.Box([60, 60]))
     careless = Dcftp(process)

@@ -79,7 +79,15 @@ def test_pages(world, lengths, boundary):
 @pytest.mark.parametrize("boundary", ["free", "periodic"])
 @pytest.mark.parametrize(("lengths", "kind"), [([30], 0), ([7, 4], 8), ([4, 3, 2.5], 9)], ids=str)
 @pytest.mark.parametrize(
-    "label", ["rejection", "stitch-rejection", "stitch-tilted", "stitch-adaptive", "stitch-once-dcftp"]
+    "label",
+    [
+        "rejection",
+        "stitch-rejection",
+        "stitch-tilted",
+        "stitch-pairs",
+        "stitch-adaptive",
+        "stitch-once-dcftp",
+    ],
 )
 def test_attempts(world, label, lengths, kind, boundary):
     process = Process(every_model(0.5)[kind], mg.Box(lengths, boundary=boundary))

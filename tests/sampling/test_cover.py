@@ -137,3 +137,8 @@ def test_a_stored_run_keeps_its_cover():
     assert again.decide(Monitor()).settings == decision.settings == {"cover": True}
     keys = sample_keys(SEED, 0, 5)
     assert_same(*(r.sampler(r.decide(Monitor())).draw(keys, Monitor()) for r in (request, again)))
+
+
+def test_a_chain_that_is_asked_for_replaces_a_stored_cover():
+    method = Method(name="dcftp", cover=True, chain="plain")
+    assert choose(Process(DISCS, ISLAND), method, Monitor()).settings() == {"chain": "plain"}
